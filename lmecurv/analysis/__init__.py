@@ -1,0 +1,1 @@
+"""The frame loop: averaging, curvature, rigidity and spectra, in blocks of frames."""

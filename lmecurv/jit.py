@@ -1,0 +1,93 @@
+"""The compile policy of every numba kernel.
+
+Kernels release the GIL and are run side by side by `lmecurv.threads`, so none needs numba's
+own thread pool. The only fast-math liberty is fusing a multiply with an add: NaN survives.
+"""
+
+import functools
+import hashlib
+import inspect
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def kernel(function: F) -> F:
+    """Compile `function` at its first call, and keep the machine code on disk."""
+    return _compile(function, forceinline=False)
+
+
+def inlined(function: F) -> F:
+    """A small helper of kernels, always inlined into them."""
+    return _compile(function, forceinline=True)
+
+
+def _compile(function: F, *, forceinline: bool) -> F:
+    root = _cache_root()
+    previous = numba.config.CACHE_DIR
+    if root is not None:
+        numba.config.CACHE_DIR = str(root / _callee_digest(function.__module__))
+    try:
+        compiler = numba.njit(
+            cache=root is not None and not forceinline,
+            nogil=True,
+            error_model="numpy",
+            fastmath={"contract"},
+            forceinline=forceinline,
+            no_cfunc_wrapper=True,
+        )
+        return cast(F, compiler(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def _cache_candidates() -> Iterator[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen) / "lmecurv"
+    yield Path(__file__).parent / "__pycache__" / "kernels"
+    if home := os.environ.get("XDG_CACHE_HOME"):
+        yield Path(home) / "lmecurv"
+    if home := os.environ.get("HOME"):
+        yield Path(home) / ".cache" / "lmecurv"
+    yield Path(tempfile.gettempdir()) / f"lmecurv-{os.getuid()}"
+
+
+@functools.cache
+def _cache_root() -> Path | None:
+    """The first cache folder that is writable and ours: a cache holds code that we run."""
+    for folder in _cache_candidates():
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            if folder.stat().st_uid == os.getuid():
+                tempfile.TemporaryFile(dir=folder).close()
+                return folder
+        except OSError:
+            continue
+    return None
+
+
+@functools.cache
+def _callee_digest(module: str) -> str:
+    """A hash of the lmecurv modules that `module` uses.
+
+    numba notices a change only in a kernel's own file, and would keep a stale copy of a callee
+    from another one.
+    """
+    used, pending = {module}, [module]
+    while pending:
+        for value in list(vars(sys.modules[pending.pop()]).values()):
+            name = value.__name__ if inspect.ismodule(value) else getattr(value, "__module__", "")
+            if isinstance(name, str) and name.startswith("lmecurv.") and name not in used:
+                used.add(name)
+                pending.append(name)
+    digest = hashlib.sha256(f"{numba.config.BOUNDSCHECK}".encode())
+    for name in sorted(used - {module}):
+        digest.update(Path(inspect.getfile(sys.modules[name])).read_bytes())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""Shape functions and the two curvature estimators: arrays in, arrays out."""

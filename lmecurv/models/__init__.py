@@ -1,0 +1,1 @@
+"""Exact test surfaces and the red-cell simulation."""

@@ -1,0 +1,1 @@
+"""Input files in, a Universe and its connectivity out."""

@@ -1,0 +1,29 @@
+"""What the readers hand to the analysis."""
+
+from dataclasses import dataclass
+
+from lmecurv.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One frame. Its arrays are the caller's to keep."""
+
+    positions: Floats  # (n, 3) finite float64, with every digit that the file holds
+    lattice: Floats  # (3, 3), the true lattice; see `lmecurv.surface.box`
+    step: int
+    time: float  # ps; keeps increasing through the run
+    triangles: Ints | None = None  # (M, 3) particle indices, where each frame has its own
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """The membrane's connectivity, in particle indices of the whole system, counted from 0."""
+
+    source: str  # for the summary, such as "dihedrals of FIELD"
+    nodes: Ints  # (N,) sorted: the particles of the membrane, without any solvent
+    triangles: Ints | None  # (M, 3) in any orientation; None if only `nodes` is known
+    changing: bool = False  # each `Frame` brings its triangles; `triangles` are those of frame 0
+    hinges: Ints | None = None  # (H, 4) i, j, k, l around the edge j-k, as the topology lists them
+    stiffness: Floats | None = None  # (H,) D of each hinge in kJ/mol, for D (1 - cos θ)
+    foreign_form: str | None = None  # names a dihedral form that is not D (1 - cos θ)

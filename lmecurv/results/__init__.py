@@ -1,0 +1,1 @@
+"""The result file, and the exports and plots made from it."""

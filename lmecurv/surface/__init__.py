@@ -1,0 +1,1 @@
+"""Geometry on arrays: the periodic box, neighbours, normals, triangles, areas, leaflets."""
