@@ -1,0 +1,1 @@
+"""Bending rigidity from the spectrum of thermal undulations: arrays in, arrays out."""

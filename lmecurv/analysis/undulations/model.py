@@ -1,0 +1,158 @@
+"""The Helfrich spectrum with tension, tilt and noise, fitted by maximum likelihood.
+
+With energies in kT, and R infinite for a patch, the power of a mode is
+
+    A<|h_q|²>  or  R⁴<|u_lm|²>  =  1 / ((q² - 2/R²)(κq² + Σ)) + 1 / (κ_tilt q²) + f × noise
+
+A mean of squared Gaussian amplitudes follows a gamma distribution, whose deviance is minimised.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from lmecurv.analysis.statistics import mean_with_error
+from lmecurv.analysis.undulations.shells import Shells
+from lmecurv.arrays import Floats
+
+KAPPA, TENSION, TILT, NOISE = range(4)
+"""The parameters: ln κ, ln(1 + Σ/κq₀²), q₀²/κ_tilt and f, where q₀ is the lowest wavenumber."""
+
+TERM_CHOICES: tuple[tuple[int, ...], ...] = ((), (TENSION,), (TILT,), (TENSION, TILT))
+TERM_PENALTY = {TENSION: 5.0, TILT: 4.0}
+"""A term is kept if it lowers the deviance by more than this."""
+
+NOISE_PRIOR = (0.8, 0.6)
+"""The mean and spread of f. It is 1 for protrusions and for short waves seen by random nodes,
+and near 0 for short waves seen by regular nodes, which do not alias."""
+
+MODEL_TOLERANCE = 0.01
+"""No shell is trusted to follow the model more closely than this, however long the run."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """One choice of terms, fitted to the lowest `count` shells."""
+
+    shells: Shells
+    count: int
+    terms: tuple[int, ...]
+    parameters: Floats  # (4,), zero for a term that is left out
+    residuals: Floats  # (count + 1,) in standard errors; the last is that of the prior on f
+    jacobian: Floats  # (count + 1, 4) of the model, in standard errors; zero for a term left out
+
+    @property
+    def kappa(self) -> float:
+        return math.exp(self.parameters[KAPPA])
+
+    @property
+    def deviance(self) -> float:
+        return float(self.residuals @ self.residuals)
+
+    @property
+    def freedom(self) -> int:
+        return self.count - 1 - len(self.terms)
+
+    @property
+    def score(self) -> float:
+        return self.deviance + sum(TERM_PENALTY[term] for term in self.terms)
+
+    @property
+    def power(self) -> Floats:
+        """The model in every shell, fitted or not."""
+        return _model(self.shells, self.parameters)[0]
+
+    @property
+    def noise(self) -> Floats:
+        return self.parameters[NOISE] * self.shells.noise
+
+    def error(self, gradient: Floats) -> float:
+        """The standard error of a function of the parameters, given its gradient.
+
+        The larger of two: that of independent Gaussian shells, and that of the function's own
+        linearised time series, which also sees correlations between shells.
+        """
+        response = gradient @ np.linalg.pinv(self.jacobian)
+        spread = (_tolerance(self.shells) * self.power)[: self.count]
+        series = self.shells.series[:, : self.count] @ (response[:-1] / spread)
+        return max(float(np.linalg.norm(response)), mean_with_error(series).error)
+
+    def step_scores(self) -> Floats:
+        """For each shell, the evidence in standard errors that the undulations jump there."""
+        signal = ((1 - self.noise / self.power) / _tolerance(self.shells))[: self.count]
+        steps = np.vstack(
+            [np.tril(np.ones((self.count, self.count))) * signal[:, None], 0 * signal]
+        )
+        steps -= self.jacobian @ (np.linalg.pinv(self.jacobian) @ steps)
+        lengths = np.linalg.norm(steps, axis=0)
+        return np.abs(self.residuals @ steps) / np.maximum(lengths, 1e-3)
+
+
+def fit_choices(shells: Shells, count: int) -> list[Fit]:
+    """A fit for every choice of terms that `count` shells can fix, the best first."""
+    fits = [fit_terms(shells, count, terms) for terms in TERM_CHOICES if len(terms) < count]
+    return sorted(fits, key=lambda fit: fit.score)
+
+
+def fit_terms(shells: Shells, count: int, terms: tuple[int, ...]) -> Fit:
+    free = [KAPPA, *terms, NOISE]
+    power = np.maximum(shells.power[:count], 1e-30 * shells.power.max())
+    tolerance = _tolerance(shells)[:count]
+    prior_row = np.eye(4)[NOISE] / NOISE_PRIOR[1]
+
+    def expand(values: Floats) -> Floats:
+        parameters = np.zeros(4)
+        parameters[free] = values
+        return parameters
+
+    def residuals(values: Floats) -> Floats:
+        ratio = power / _model(shells, expand(values))[0][:count]
+        deviance = np.maximum(2 * (ratio - 1 - np.log(ratio)), 0.0)
+        prior = (NOISE_PRIOR[0] - values[-1]) / NOISE_PRIOR[1]
+        return np.append(np.sign(ratio - 1) * np.sqrt(deviance) / tolerance, prior)
+
+    def slopes(values: Floats) -> Floats:
+        model, gradient = (part[:count] for part in _model(shells, expand(values)))
+        excess, root = power / model - 1, residuals(values)[:-1] * tolerance
+        factor = np.divide(excess, root, out=np.ones(count), where=np.abs(excess) > 1e-5)
+        return -np.vstack([gradient * (factor / (model * tolerance))[:, None], prior_row])[:, free]
+
+    log_kappa = float(np.median(np.log(bending_power(shells)[:count] / power)[:3]))
+    start = np.array([log_kappa, 0.0, 0.01 * math.exp(-log_kappa), NOISE_PRIOR[0]])
+    lower = np.array([log_kappa - 15, -10, 0, 0])
+    upper = np.array([log_kappa + 15, 15, np.inf, np.inf])
+    solution = optimize.least_squares(
+        residuals, start[free], slopes, (lower[free], upper[free]), x_scale="jac", ftol=1e-10
+    )
+    parameters = expand(solution.x)
+    model, gradient = (part[:count] for part in _model(shells, parameters))
+    jacobian = np.vstack([gradient / (model * tolerance)[:, None], prior_row])
+    return Fit(
+        shells, count, terms, parameters, solution.fun, jacobian * expand(np.ones(len(free)))
+    )
+
+
+def bending_power(shells: Shells) -> Floats:
+    """The power of each shell for κ = 1 kT and no other term."""
+    return _power_scale(shells) / ((shells.q**2 - 2 / shells.radius**2) * shells.q**2)
+
+
+def _power_scale(shells: Shells) -> float:
+    return shells.radius**-4 if math.isfinite(shells.radius) else 1.0
+
+
+def _tolerance(shells: Shells) -> Floats:
+    return np.hypot(shells.relative_error, MODEL_TOLERANCE)
+
+
+def _model(shells: Shells, parameters: Floats) -> tuple[Floats, Floats]:
+    """The power of each shell, and its (S, 4) gradient in the parameters."""
+    squares = (shells.q / shells.q.min()) ** 2
+    lowest = math.exp(parameters[TENSION])
+    stiffness = squares - 1 + lowest
+    bending = bending_power(shells) * math.exp(-parameters[KAPPA]) * squares / stiffness
+    tilt = _power_scale(shells) / (shells.q.min() ** 4 * squares)
+    power = bending + parameters[TILT] * tilt + parameters[NOISE] * shells.noise
+    return power, np.column_stack([-bending, -bending * lowest / stiffness, tilt, shells.noise])

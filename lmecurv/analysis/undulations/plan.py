@@ -1,0 +1,91 @@
+"""Decide from one frame which modes a run's spectrum is made of."""
+
+import itertools
+import math
+
+import numpy as np
+
+from lmecurv.analysis.undulations.modes import (
+    OTHER_SHAPES,
+    FlatModes,
+    Modes,
+    UnevenNodesError,
+    VesicleModes,
+    leaflet_points,
+    wavenumbers,
+)
+from lmecurv.arrays import Floats
+from lmecurv.errors import InputError
+from lmecurv.surface.geometry import Geometry
+
+NODES_PER_MODE = 5
+MOST_MODES = 360
+FEWEST_NODES_PER_MODE = 3
+"""The limit for a `q_max` that asks for more than the default."""
+MOST_MODES_ON_REQUEST = 1200
+GUARD = 1.15
+"""Modes are measured this far in q beyond the fit range: the last catch most of the aliasing."""
+MOST_NOISE_GAIN = 3.0
+SHELL_WIDTH = 1.01
+FEWEST_SHELLS = 3
+
+
+def plan_modes(geometry: Geometry, q_max: float | None = None) -> Modes:
+    """Recognise a flat patch or a vesicle, and list the modes that its nodes can resolve."""
+    if q_max is not None and not 0 < q_max < math.inf:
+        raise InputError(f"--q-max must be a positive wavenumber, not {q_max}.")
+    leaflets = leaflet_points(geometry)
+    if set(geometry.shapes) not in ({"sheet"}, {"closed"}):
+        names = {"sheet": "a sheet", "closed": "closed", "tube": "a tube", "open": "open-edged"}
+        found = " and ".join(names[shape] for shape in dict.fromkeys(geometry.shapes))
+        raise InputError(f"The membrane is {found}. {OTHER_SHAPES}")
+    nodes = min(len(points) for points in leaflets)
+    count = min(nodes / NODES_PER_MODE, MOST_MODES)
+    if q_max is not None:
+        area = float(np.nansum(geometry.areas)) / len(leaflets)
+        wanted = area * (GUARD * min(q_max, 1e100)) ** 2 / (4 * math.pi)
+        count = max(count, min(wanted, nodes / FEWEST_NODES_PER_MODE, MOST_MODES_ON_REQUEST))
+    # A hole, such as a protein leaves, is bridged only by waves that are longer than it.
+    while len((modes := _lowest_modes(geometry, count, q_max)).shell_sizes) >= FEWEST_SHELLS:
+        try:
+            if modes.measure(geometry)["noise_gain"] <= MOST_NOISE_GAIN:
+                return modes
+        except UnevenNodesError:
+            pass
+        count *= 0.8
+    raise InputError(
+        f"The {nodes} nodes of a leaflet or mesh are too few, or cover the membrane too unevenly, "
+        "to resolve three wavelengths. A spectrum needs a larger membrane without wide holes."
+    )
+
+
+def _lowest_modes(geometry: Geometry, count: float, q_max: float | None) -> Modes:
+    """The whole shells that about `count` modes fill."""
+    if geometry.shapes[0] == "closed":
+        return VesicleModes(2 * np.arange(2, math.isqrt(int(count))) + 1, q_max)
+    axes = _sheet_axes(leaflet_points(geometry)[0], geometry.lattice)
+    cell = geometry.lattice[list(axes)]
+    reach = math.sqrt(4 * math.pi * count / np.linalg.norm(np.cross(*cell)))
+    first, second = (int(reach * length / (2 * math.pi)) for length in np.linalg.norm(cell, axis=1))
+    grid = itertools.product(range(first + 1), range(-second, second + 1))
+    orders = np.array([order for order in grid if order > (0, 0)], dtype=int).reshape(-1, 2)
+    q = wavenumbers(orders, cell)
+    kept = np.argsort(q, kind="stable")[: min(np.count_nonzero(q <= reach), MOST_MODES_ON_REQUEST)]
+    sizes: list[int] = []
+    shell_q = 0.0
+    for value in q[kept]:
+        if value > SHELL_WIDTH * shell_q:
+            shell_q = value
+            sizes.append(0)
+        sizes[-1] += 2
+    return FlatModes(np.array(sizes, dtype=int), q_max, axes, orders[kept])
+
+
+def _sheet_axes(points: Floats, lattice: Floats) -> tuple[int, int]:
+    """The two lattice vectors whose plane the nodes lie closest to."""
+    spreads = {}
+    for first, second in itertools.combinations(range(3), 2):
+        normal = np.cross(lattice[first], lattice[second])
+        if normal.any():
+            spreads[first, second] = (points @ normal).std() / np.linalg.norm(normal)
+    return min(spreads, key=spreads.__getitem__)
