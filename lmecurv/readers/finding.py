@@ -1,0 +1,64 @@
+"""Finding the files that the user did not name."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from lmecurv.errors import InputError
+from lmecurv.readers.text import COMPRESSED_SUFFIXES, plain_name
+
+_DLPOLY_ROLE = re.compile("HISTORY|CONFIG|REVCON|CFGMIN", re.IGNORECASE)
+
+
+def default_trajectory(folder: Path) -> Path | None:
+    """``HISTORY`` in `folder`, else its only ``*.HISTORY``."""
+    if history := _first_file(folder, ["HISTORY"]):
+        return history
+    named = [path for path in files_in(folder) if plain_name(path).upper().endswith(".HISTORY")]
+    if len(named) > 1:
+        raise InputError(
+            f"There are several trajectories ({', '.join(path.name for path in named[:5])}). "
+            "Name the one to read, or all the parts of one run in order."
+        )
+    return named[0] if named else None
+
+
+def dlpoly_companion(path: Path, role: str) -> Path | None:
+    """The FIELD, CONFIG or CONTROL of a DL_POLY file: one named like it, else the plain one."""
+    name, names = plain_name(path), []
+    for found in list(_DLPOLY_ROLE.finditer(name))[-1:]:
+        before, after = name[: found.start()], name[found.end() :]
+        names += [before + role + after, before + role, before + role.lower() + after]
+    return _first_file(path.parent, [*names, f"{Path(name).stem}.{role}", role])
+
+
+def same_stem(path: Path, suffixes: Iterable[str]) -> Path | None:
+    stem = Path(plain_name(path)).stem
+    return _first_file(path.parent, [stem + suffix for suffix in suffixes])
+
+
+def files_in(folder: Path) -> list[Path]:
+    """The files of a folder that are not hidden, in natural order."""
+    try:
+        paths = [path for path in folder.iterdir() if path.is_file() and path.name[0] != "."]
+    except OSError as error:
+        raise InputError(f"Cannot read the folder {folder}: {error.strerror}.") from error
+    return sorted(paths, key=natural_key)
+
+
+def natural_key(path: Path) -> list[str | int]:
+    """Orders output2 before output10."""
+    parts = re.split(r"([0-9]+)", str(path))
+    return [int(part) if place % 2 else part for place, part in enumerate(parts)]
+
+
+def _first_file(folder: Path, names: Iterable[str]) -> Path | None:
+    for name in names:
+        for suffix in ("", *COMPRESSED_SUFFIXES):
+            path = folder / (name + suffix)
+            try:
+                if path.is_file():
+                    return path
+            except OSError:  # a name too long for the file system
+                continue
+    return None

@@ -1,0 +1,71 @@
+"""The membrane among a topology's bonds, angles and dihedrals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lmecurv.arrays import Array, Bools, Floats, Ints
+from lmecurv.readers.faces import are_faces, components, edge_keys, find_faces
+from lmecurv.readers.records import Network
+
+_LEAST_BONDS_PER_NODE = 1.25  # a honeycomb has 1.5, a protein or a lipid about 1
+_FEWEST_NODES_OF_A_LONE_NET = 30
+_FEWEST_NODES_OF_MANY_NETS = 200  # more than a lipid has atoms
+
+
+@dataclass(frozen=True, eq=False)
+class Connections:
+    """The lists of a topology, in particle indices from 0."""
+
+    bonds: Ints  # (B, 2), with constraints
+    angles: Ints  # (A, 3)
+    dihedrals: Ints  # (H, 4)
+    stiffness: Floats | None = None  # (H,) kJ/mol
+    foreign_forms: Array | None = None  # (H,) str objects; None where the form is D (1 - cos θ)
+
+
+def triangulated_network(n: int, connections: Connections, name: str) -> Network | None:
+    """The triangulated surfaces among `n` particles, if there are any."""
+    dihedrals = connections.dihedrals
+    faces, origins = find_faces(n, connections.bonds, connections.angles, dihedrals)
+    if not len(faces):
+        return None
+    is_node = np.zeros(n, bool)
+    is_node[faces] = True
+    source, nodes = f"{' and '.join(origins)} of {name}", np.flatnonzero(is_node)
+    inside = is_node[dihedrals].all(axis=1)
+    if not inside.any():
+        return Network(source, nodes, faces)
+
+    hinges = dihedrals[inside]
+    foreign_form = _first_foreign_form(connections, inside)
+    if origins != ["dihedrals"]:
+        joins_faces = are_faces(hinges[:, :3], faces, n) & are_faces(hinges[:, 1:], faces, n)
+        if not joins_faces.all():
+            stray = "-".join(map(str, hinges[np.argmin(joins_faces)] + 1))
+            foreign_form = foreign_form or f"a dihedral that does not join two faces ({stray})"
+    known = None if foreign_form else connections.stiffness
+    stiffness = None if known is None else known[inside]
+    return Network(source, nodes, faces, False, hinges, stiffness, foreign_form)
+
+
+def any_network(n: int, connections: Connections, name: str) -> Network | None:
+    """The triangulated surfaces, or else the nodes of a net of bonds that has other cells."""
+    if network := triangulated_network(n, connections, name):
+        return network
+    first, second = np.divmod(np.unique(edge_keys(*connections.bonds.T, n)), n)
+    label = components(first, second, n)
+    sizes = np.bincount(label)
+    is_net = np.bincount(label[first], minlength=len(sizes)) >= _LEAST_BONDS_PER_NODE * sizes
+    is_net &= sizes >= _FEWEST_NODES_OF_A_LONE_NET
+    if is_net.sum() > 1:
+        is_net &= sizes >= _FEWEST_NODES_OF_MANY_NETS
+    if not is_net.any():
+        return None
+    return Network(f"bonded particles of {name}", np.flatnonzero(is_net[label]), None)
+
+
+def _first_foreign_form(connections: Connections, inside: Bools) -> str | None:
+    if connections.foreign_forms is None:
+        return None
+    return next((form for form in connections.foreign_forms[inside] if form), None)

@@ -1,0 +1,99 @@
+"""What every format provides: its frames, and what it knows of the particles."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lmecurv.arrays import Array, Floats, Ints
+from lmecurv.readers.records import Network
+
+ANGSTROM = "Angstrom"
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """The particles and their connections. Indices count from 0."""
+
+    names: Array  # (n,) str objects
+    ids: Ints  # (n,) as the file numbers them
+    network: Network | None = None
+    masses: Floats | None = None
+    molecules: Ints | None = None  # (n,) index into the next two
+    molecule_ids: Ints | None = None
+    molecule_names: Array | None = None
+    bonds: Ints | None = None
+    dihedrals: Ints | None = None
+    parsed: Any = None  # the MDAnalysis Topology, where one of its parsers read the file
+
+    @classmethod
+    def unnamed(cls, count: int, network: Network | None = None) -> "System":
+        return cls(np.full(count, "X", dtype=object), np.arange(1, count + 1), network)
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """A frame as its file has it. A coordinate that could not be read is NaN."""
+
+    positions: Floats
+    lattice: Floats
+    triangles: Ints | None = None
+
+
+class Source(ABC):
+    """The frames of one file, or of one series of files."""
+
+    path: Path
+    format: str
+    n_particles: int
+    n_frames: int = 1
+    length_unit: str = ANGSTROM
+    steps: Ints | None = None  # (n_frames,), where the format has them
+    times: Floats | None = None
+
+    @abstractmethod
+    def read(self, index: int) -> Snapshot:
+        """A frame, in arrays that are the caller's to keep."""
+
+    @abstractmethod
+    def system(self) -> System | None:
+        """What the file itself says of its particles; None if it needs a topology."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Let go of open files. A later `read` opens them again."""
+
+    def locate(self, index: int, particle: int) -> str:
+        """Where a particle of a frame stands, for a message."""
+        return f"{self.path}, frame {index}"
+
+
+class OneFrame(Source):
+    """A file that was read whole."""
+
+    def __init__(
+        self,
+        path: Path,
+        format_name: str,
+        snapshot: Snapshot,
+        system: System,
+        length_unit: str,
+        lines: Ints,
+    ) -> None:
+        self.path, self.format, self.length_unit = path, format_name, length_unit
+        self.n_particles = len(snapshot.positions)
+        self._snapshot, self._system, self._lines = snapshot, system, lines
+
+    def read(self, index: int) -> Snapshot:
+        return Snapshot(self._snapshot.positions.copy(), self._snapshot.lattice.copy())
+
+    def system(self) -> System:
+        return self._system
+
+    def close(self) -> None:
+        """Nothing is open."""
+
+    def locate(self, index: int, particle: int) -> str:
+        return f"{self.path}, frame 0, line {self._lines[particle]}"
