@@ -36,3 +36,8 @@ class Geometry:
     status: Ints  # (N,) uint8: a `Status`, where the geometry alone rules out an estimate
     shapes: tuple[Shape, ...]  # of each label
     sides: tuple[int, ...]  # of each label: 1 upper or outer leaflet, -1 lower or inner, 0 a mesh
+
+    @property
+    def repeats(self) -> bool:
+        """Whether any link crosses the periodic box."""
+        return any(shape != "closed" for shape in self.shapes) and bool(self.graph.shifts.any())

@@ -1,0 +1,124 @@
+"""From a `Geometry` to the curvature at its nodes, by either estimator."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from lmecurv.arrays import Bools, Floats, Ints
+from lmecurv.lme.corrected import corrected_jets, patch_reach
+from lmecurv.lme.monge import mean_and_gaussian, principal_frames
+from lmecurv.lme.paper import Rings, find_rings, paper_jets
+from lmecurv.lme.tiles import Nodes, make_tiles
+from lmecurv.status import Status
+from lmecurv.surface.cover import Cover, unroll
+from lmecurv.surface.geometry import Geometry
+from lmecurv.surface.links import node_spacings, smoothed_normals
+
+_SMOOTHING_PASSES = 2
+_COVER_MARGIN = 1.25
+
+
+class Curvature:
+    """The curvature at N nodes. Wherever `status` is not 0, the values are NaN.
+
+    Normals point out of a closed surface, so a sphere has H = -1/R and K = 1/R².
+    """
+
+    def __init__(
+        self, jets: Floats, normals: Floats, area: Floats, status: Ints, width: float | None
+    ) -> None:
+        self._jets, self._normals = jets, normals
+        mean, gaussian = mean_and_gaussian(jets)
+        self.mean: Floats = mean
+        """H = (k1 + k2) / 2, (N,)."""
+        self.gaussian: Floats = gaussian
+        """K = k1 k2, (N,)."""
+        self.area = area
+        """The area that belongs to each node, (N,)."""
+        self.status = status
+        """A `Status` for each node, (N,)."""
+        self.width = width
+        """The σ that `corrected` used; None for `paper`."""
+
+    @cached_property
+    def _frames(self) -> tuple[Floats, Floats, Floats]:
+        return principal_frames(self._jets, self._normals)
+
+    @property
+    def principal(self) -> Floats:
+        """k1 >= k2, (N, 2)."""
+        return self._frames[0]
+
+    @property
+    def directions(self) -> Floats:
+        """The unit directions of k1 and k2, (N, 2, 3). Their signs are arbitrary."""
+        return self._frames[1]
+
+    @property
+    def normal(self) -> Floats:
+        """The unit normal of the fitted surface, (N, 3)."""
+        return self._frames[2]
+
+
+@dataclass(frozen=True)
+class Method:
+    """An estimator with its parameters resolved."""
+
+    name: Literal["corrected", "paper"]
+    width: float | None = None
+    beta: float | None = None
+    rings: int | None = None
+
+
+class Estimator:
+    """A method, and the neighbour lists that it needs on one graph.
+
+    It serves every `Geometry` that has this graph, and any number of threads at once.
+    """
+
+    def __init__(self, method: Method, geometry: Geometry, wanted: Bools) -> None:
+        self._method = method
+        graph = geometry.graph
+        self._cover: Cover | None = None
+        self._rings: Rings | None = None
+        if geometry.repeats:
+            self._cover = unroll(geometry, hops=method.rings or 0)
+        links = self._cover or graph
+        self._tiles = make_tiles(links.offsets, links.neighbours, wanted)
+        if method.rings is not None:
+            self._rings = find_rings(links.offsets, links.neighbours, self._tiles, method.rings)
+
+    def __call__(self, geometry: Geometry, threads: int = 1) -> Curvature:
+        method, cover, normals = self._method, self._cover, geometry.normals
+        typical, longest = node_spacings(geometry)
+        if method.width is not None:
+            spacing = np.maximum(typical, 0.7 * longest)
+            normals = smoothed_normals(geometry, _SMOOTHING_PASSES)
+            if cover is not None:
+                reach = patch_reach(method.width, float(spacing.max()))
+                cover = unroll(geometry, reach=_COVER_MARGIN * reach)
+            nodes = _nodes(geometry, normals, cover)
+            jets = corrected_jets(nodes, spacing, self._tiles, method.width, threads)
+            failure = Status.FEW_NEIGHBOURS
+        else:
+            assert self._rings is not None and method.beta is not None
+            nodes = _nodes(geometry, normals, cover)
+            jets = paper_jets(nodes, longest, self._rings, method.beta, threads)
+            failure = Status.NO_SOLUTION
+        status = geometry.status.copy()
+        status[(status == Status.OK) & ~np.isfinite(jets @ np.ones(5))] = failure
+        jets[np.flatnonzero(status)] = np.nan
+        return Curvature(jets, normals, geometry.areas, status, method.width)
+
+
+def estimate(method: Method, geometry: Geometry, threads: int = 1) -> Curvature:
+    return Estimator(method, geometry, geometry.status == Status.OK)(geometry, threads)
+
+
+def _nodes(geometry: Geometry, normals: Floats, cover: Cover | None) -> Nodes:
+    if cover is None:
+        return Nodes(geometry.points, normals, geometry.graph.offsets, geometry.graph.neighbours)
+    points = cover.place(geometry.points, geometry.lattice)
+    return Nodes(points, normals.take(cover.sources, axis=0), cover.offsets, cover.neighbours)

@@ -1,0 +1,258 @@
+"""The published estimator: the Hessian of the LME surface over m rings of the mesh.
+
+At each node β = β̄ / radius², where the radius is the largest distance of a patch node from the
+centre, measured in the tangent plane. `lmecurv.lme.shape` holds the same formulae in plain form.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lmecurv.arrays import Floats, Ints
+from lmecurv.jit import inlined, kernel
+from lmecurv.lme.lanes import (
+    ALL,
+    LANES,
+    Lanes,
+    Rows,
+    exp,
+    maximum,
+    minimum,
+    moment_sums,
+    rows_of,
+    scratch,
+    splat,
+    where,
+)
+from lmecurv.lme.tiles import (
+    FIRST_LENGTH,
+    FRAME_ROWS,
+    Nodes,
+    facing,
+    load_frames,
+    local,
+    offset,
+    store_jets,
+)
+from lmecurv.threads import split
+
+_TURNED_AWAY = 1e-6  # a node whose normal makes a smaller cosine with the centre's is left out
+_OVERHEAD = 0.1  # so is one with ρ² < this × z²: it lies over the centre, on another fold
+_NEGLIGIBLE = 15.0  # weights this many e-folds below those of the first ring are dropped
+_TOLERANCE = 1e-6  # on Newton's step in λ, in units of √β
+_MAX_STEPS = 60
+
+_add_third_moments = moment_sums([(3, 0), (2, 1), (1, 2), (0, 3)], 0)
+_add_height_moments = moment_sums([(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)], 4)
+_MOMENT_ROWS = 10
+
+
+class Rings(NamedTuple):
+    """The patches of each tile. They depend on the mesh alone, so one set serves every frame."""
+
+    tiles: Ints  # (T, 8)
+    starts: Ints  # (T + 1,) into the two lists below
+    members: Ints  # nodes within m rings of any centre of the tile
+    masks: Ints  # for each member, one bit for each centre whose patch holds it
+
+
+def find_rings(offsets: Ints, neighbours: Ints, tiles: Ints, rings: int) -> Rings:
+    starts = np.zeros(len(tiles) + 1, np.int64)
+    patch = min(len(offsets), 3 * (rings + 3) ** 2)
+    members = np.empty(len(tiles) * patch + len(offsets), np.uint32)
+    masks = np.empty(len(members), np.uint8)
+    done = 0
+    while True:
+        done = _rings(offsets, neighbours, tiles, rings, done, starts, members, masks)
+        if done == len(tiles):
+            return Rings(tiles, starts, members, masks)
+        members, masks = np.resize(members, 2 * len(members)), np.resize(masks, 2 * len(masks))
+
+
+@kernel
+def _rings(
+    offsets: Ints,
+    neighbours: Ints,
+    tiles: Ints,
+    rings: int,
+    first: int,
+    starts: Ints,
+    members: Ints,
+    masks: Ints,
+) -> int:
+    """Fill the lists from tile `first` on. Returns the first tile that may not fit."""
+    count = len(offsets) - 1
+    reached, front = np.zeros(count, np.uint8), np.empty(count, np.int64)
+    for tile in range(first, len(tiles)):
+        start = stop = starts[tile]
+        if start + count > len(members):
+            return tile
+        for lane in range(LANES):
+            node = tiles[tile, lane]
+            if reached[node] == 0:
+                members[stop], masks[stop] = node, 0
+                stop += 1
+            reached[node] |= 1 << lane
+        for _ in range(rings):
+            size = 0
+            for slot in range(start, stop):
+                if masks[slot] != reached[members[slot]]:
+                    masks[slot], front[size] = reached[members[slot]], slot
+                    size += 1
+            for slot in front[:size]:
+                for link in range(offsets[members[slot]], offsets[members[slot] + 1]):
+                    other = neighbours[link]
+                    if reached[other] == 0:
+                        members[stop], masks[stop] = other, 0
+                        stop += 1
+                    reached[other] |= masks[slot]
+        for slot in range(start, stop):
+            masks[slot] = reached[members[slot]]
+            reached[members[slot]] = 0
+        starts[tile + 1] = stop
+    return len(tiles)
+
+
+def paper_jets(nodes: Nodes, longest: Floats, rings: Rings, beta: float, threads: int) -> Floats:
+    """Jets at the centres of `rings`; NaN elsewhere and where no λ exists.
+
+    `longest` is the longest link of each node that may be a centre.
+    """
+    jets = np.full((len(longest), 5), np.nan)
+    room = int(np.diff(rings.starts).max(initial=0))
+
+    def work(start: int, stop: int) -> None:
+        memory = scratch(FRAME_ROWS + _MOMENT_ROWS + 5 * room)
+        _fit(nodes.points, nodes.normals, longest, *rings, beta, start, stop, room, memory, jets)
+
+    split(work, len(rings.tiles), threads)
+    return jets
+
+
+@kernel
+def _fit(
+    points: Floats,
+    normals: Floats,
+    longest: Floats,
+    tiles: Ints,
+    starts: Ints,
+    members: Ints,
+    masks: Ints,
+    beta: float,
+    start: int,
+    stop: int,
+    room: int,
+    memory: Floats,
+    jets: Floats,
+) -> None:
+    frames, moments = rows_of(memory, 0), rows_of(memory, FRAME_ROWS)
+    base = FRAME_ROWS + _MOMENT_ROWS
+    us, vs = rows_of(memory, base), rows_of(memory, base + room)
+    heights, priors = rows_of(memory, base + 2 * room), rows_of(memory, base + 3 * room)
+    weights = rows_of(memory, base + 4 * room)
+    near, near_masks = np.empty(room, np.uint32), np.empty(room, np.uint8)
+    for tile in range(start, stop):
+        load_frames(memory, tiles[tile], points, normals, longest, longest)
+
+        radius_squared = splat(0.0)
+        for slot in range(np.uint64(starts[tile]), np.uint64(starts[tile + 1])):
+            node = members[slot]
+            square, mask = _projected(frames, points, normals, node, masks[slot])
+            radius_squared = maximum(where(mask, square, 0.0), radius_squared)
+        locality = beta / radius_squared
+        cutoff = _NEGLIGIBLE / locality + frames[FIRST_LENGTH] * frames[FIRST_LENGTH]
+
+        count = 0
+        for slot in range(np.uint64(starts[tile]), np.uint64(starts[tile + 1])):
+            x, y, z = offset(frames, points, members[slot])
+            near[count], near_masks[count] = members[slot], masks[slot]
+            count += (x * x + y * y + z * z < 2.0 * cutoff) & masks[slot] != 0
+        size = 0
+        for slot in range(count):
+            node = near[slot]
+            square, mask = _projected(frames, points, normals, node, near_masks[slot])
+            x, y, z = offset(frames, points, node)
+            u, v, height = local(frames, x, y, z)
+            mask &= (square < cutoff) & (x * x + y * y + z * z < 2.0 * cutoff)
+            us[size], vs[size], heights[size] = u, v, height
+            priors[size] = where(mask, 0.0 - locality * square, -1e30)
+            size += mask != 0
+
+        solved, total, juu, juv, jvv = _solve_multiplier(us, vs, priors, weights, size, locality)
+        for row in range(_MOMENT_ROWS):
+            moments[row] = splat(0.0)
+        _add_third_moments(moments, weights, us, vs, size)
+        for slot in range(size):
+            weights[slot] = weights[slot] * heights[slot]
+        _add_height_moments(moments, weights, us, vs, size)
+        _derivatives(moments, total, juu, juv, jvv, frames)
+        store_jets(memory, tiles[tile], solved, jets)
+
+
+@inlined
+def _projected(
+    frames: Rows, points: Floats, normals: Floats, node: int, mask: int
+) -> tuple[Lanes, int]:
+    """The squared distance of `node` in each tangent plane, and the patches that it enters."""
+    x, y, z = offset(frames, points, node)
+    height = local(frames, x, y, z)[2]
+    square = x * x + y * y + z * z - height * height
+    mask &= facing(frames, normals, node) > _TURNED_AWAY
+    return square, mask & (square > _OVERHEAD * (height * height))
+
+
+@inlined
+def _solve_multiplier(
+    us: Rows, vs: Rows, priors: Rows, weights: Rows, size: int, locality: Lanes
+) -> tuple[int, Lanes, Lanes, Lanes, Lanes]:
+    """Damped Newton steps on log Z. Leaves the unnormalised shape functions in `weights`.
+
+    Returns the lanes that converged, Z, and Z J. The centre is not among the rows: its weight
+    is 1, so Z cannot underflow, and the sum over the others keeps its digits however small.
+    """
+    lambda_u = lambda_v = step_u = step_v = splat(0.0)
+    others = juu = juv = jvv = splat(0.0)
+    lowest = splat(np.inf)
+    solved = 0
+    for _ in range(_MAX_STEPS):
+        others = ru = rv = juu = juv = jvv = splat(0.0)
+        for slot in range(size):
+            u, v = us[slot], vs[slot]
+            w = exp(minimum(maximum(priors[slot] + lambda_u * u + lambda_v * v, -400.0), 50.0))
+            weights[slot] = w
+            wu, wv = w * u, w * v
+            others += w
+            ru += wu
+            rv += wv
+            juu += wu * u
+            juv += wu * v
+            jvv += wv * v
+        better = others < lowest * (1.0 + 1e-9)
+        lowest = where(better, others, lowest)
+        inverse = 1.0 / (juu * jvv - juv * juv)
+        newton_u, newton_v = (juv * rv - jvv * ru) * inverse, (juv * ru - juu * rv) * inverse
+        small = newton_u * newton_u + newton_v * newton_v < _TOLERANCE**2 * locality
+        solved = better & small & (juu * jvv * inverse < 1e12) & (others > 1e-150)
+        if solved == ALL:
+            break
+        # After a step that raised Z, go half of it back.
+        move_u, move_v = where(better, newton_u, step_u * -0.5), where(better, newton_v, step_v * -0.5)
+        step_u, step_v = where(better, newton_u, step_u * 0.5), where(better, newton_v, step_v * 0.5)
+        lambda_u, lambda_v = lambda_u + where(solved, 0.0, move_u), lambda_v + where(solved, 0.0, move_v)
+    return solved, others + 1.0, juu, juv, jvv
+
+
+@inlined
+def _derivatives(moments: Rows, total: Lanes, juu: Lanes, juv: Lanes, jvv: Lanes, jet: Rows) -> None:
+    """∇z = J⁻¹ Σ p z x and ∇²z = J⁻¹ [Σ p (z - z₀ - x·∇z) x ⊗ x] J⁻¹, for x = (u, v)."""
+    inverse = 1.0 / (juu * jvv - juv * juv)
+    a, b, c = jvv * inverse, (0.0 - juv) * inverse, juu * inverse
+    height = moments[4] / total
+    p, q = a * moments[5] + b * moments[6], b * moments[5] + c * moments[6]
+    uu = (moments[7] - height * juu - p * moments[0] - q * moments[1]) * total
+    uv = (moments[8] - height * juv - p * moments[1] - q * moments[2]) * total
+    vv = (moments[9] - height * jvv - p * moments[2] - q * moments[3]) * total
+    jet[0], jet[1] = p, q
+    jet[2] = a * (a * uu + b * uv) + b * (a * uv + b * vv)
+    jet[3] = b * (a * uu + b * uv) + c * (a * uv + b * vv)
+    jet[4] = b * (b * uu + c * uv) + c * (b * uv + c * vv)

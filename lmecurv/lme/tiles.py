@@ -1,0 +1,129 @@
+"""Tiles: groups of eight neighbouring nodes that are estimated together, one in each lane.
+
+The nodes of a tile share most of their patches, so each neighbour is fetched once for all
+eight. A lane sees only its own patch: no result depends on how the nodes were grouped.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lmecurv.arrays import Bools, Floats, Ints
+from lmecurv.jit import inlined, kernel
+from lmecurv.lme.lanes import LANES, Lanes, Rows
+from lmecurv.lme.monge import tangents
+
+FRAME_ROWS = 14
+"""Scratch rows that `load_frames` fills: origin, normal, two tangents, and two node lengths."""
+FIRST_LENGTH, SECOND_LENGTH = 12, 13
+
+
+class Nodes(NamedTuple):
+    """A surface with no periodic seam: what the estimators work on."""
+
+    points: Floats  # (N, 3)
+    normals: Floats  # (N, 3), unit
+    offsets: Ints  # (N + 1,) int32; the links of node i are offsets[i]:offsets[i + 1]
+    neighbours: Ints  # int32
+
+
+@kernel
+def make_tiles(offsets: Ints, neighbours: Ints, wanted: Bools) -> Ints:
+    """Group the wanted nodes into compact tiles (T, 8). A short tile repeats its first node."""
+    count = len(wanted)
+    free = wanted.copy()
+    order = _breadth_first(offsets, neighbours, count)
+    tiles = np.empty((count, LANES), np.int32)
+    seen = np.zeros(count, np.int32)
+    queue = np.empty(6 * LANES, np.int32)
+    n_tiles = 0
+    for seed in order:
+        if not free[seed]:
+            continue
+        queue[0], head, tail, size = seed, 0, 1, 0
+        seen[seed] = n_tiles + 1
+        while head < tail and size < LANES:
+            node = queue[head]
+            head += 1
+            if free[node]:
+                free[node] = False
+                tiles[n_tiles, size] = node
+                size += 1
+            for link in range(offsets[node], offsets[node + 1]):
+                other = neighbours[link]
+                if other < count and seen[other] <= n_tiles and tail < len(queue):
+                    seen[other] = n_tiles + 1
+                    queue[tail] = other
+                    tail += 1
+        for lane in range(size, LANES):
+            tiles[n_tiles, lane] = seed
+        n_tiles += 1
+    return tiles[:n_tiles].copy()
+
+
+@inlined
+def _breadth_first(offsets: Ints, neighbours: Ints, count: int) -> Ints:
+    """The first `count` nodes as a spreading front meets them, which leaves few stragglers."""
+    order = np.empty(count, np.int32)
+    seen = np.zeros(count, np.bool_)
+    head = tail = 0
+    for root in range(count):
+        if not seen[root]:
+            seen[root], order[tail] = True, root
+            tail += 1
+        while head < tail:
+            for link in range(offsets[order[head]], offsets[order[head] + 1]):
+                other = neighbours[link]
+                if other < count and not seen[other]:
+                    seen[other], order[tail] = True, other
+                    tail += 1
+            head += 1
+    return order
+
+
+@inlined
+def load_frames(
+    memory: Floats, centres: Ints, points: Floats, normals: Floats, first: Floats, second: Floats
+) -> None:
+    """Put each centre's local frame, and two lengths of it, into its lane of the first rows."""
+    for lane in range(LANES):
+        node = centres[lane]
+        along, across = tangents(normals[node, 0], normals[node, 1], normals[node, 2])
+        for axis in range(3):
+            memory[axis, lane] = points[node, axis]
+            memory[3 + axis, lane] = normals[node, axis]
+            memory[6 + axis, lane] = along[axis]
+            memory[9 + axis, lane] = across[axis]
+        memory[FIRST_LENGTH, lane] = first[node]
+        memory[SECOND_LENGTH, lane] = second[node]
+
+
+@inlined
+def offset(frames: Rows, points: Floats, node: int) -> tuple[Lanes, Lanes, Lanes]:
+    """From each centre to `node`."""
+    return points[node, 0] - frames[0], points[node, 1] - frames[1], points[node, 2] - frames[2]
+
+
+@inlined
+def facing(frames: Rows, normals: Floats, node: int) -> Lanes:
+    """The cosine between each centre's normal and that of `node`."""
+    return normals[node, 0] * frames[3] + normals[node, 1] * frames[4] + normals[node, 2] * frames[5]
+
+
+@inlined
+def local(frames: Rows, x: Lanes, y: Lanes, z: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """An offset in each centre's frame: two tangent coordinates and the height."""
+    return (
+        x * frames[6] + y * frames[7] + z * frames[8],
+        x * frames[9] + y * frames[10] + z * frames[11],
+        x * frames[3] + y * frames[4] + z * frames[5],
+    )
+
+
+@inlined
+def store_jets(memory: Floats, centres: Ints, solved: int, jets: Floats) -> None:
+    """Copy the five derivatives in the first rows to the centres whose bit is set."""
+    for lane in range(LANES):
+        if solved >> lane & 1:
+            for row in range(5):
+                jets[centres[lane], row] = memory[row, lane]

@@ -1,0 +1,72 @@
+"""Averages over the links of each node."""
+
+import numpy as np
+
+from lmecurv.arrays import Floats, Ints
+from lmecurv.jit import kernel
+from lmecurv.surface.geometry import Geometry
+
+
+def smoothed_normals(geometry: Geometry, passes: int) -> Floats:
+    normals = geometry.normals
+    for _ in range(passes):
+        normals = _smooth(normals, geometry.graph.offsets, geometry.graph.neighbours)
+    return normals
+
+
+@kernel
+def _smooth(normals: Floats, offsets: Ints, neighbours: Ints) -> Floats:
+    smooth = np.empty((len(normals), 3))
+    for node in range(len(normals)):
+        x, y, z = normals[node, 0], normals[node, 1], normals[node, 2]
+        for link in range(np.uint32(offsets[node]), np.uint32(offsets[node + 1])):
+            other = np.uint32(neighbours[link])
+            x, y, z = x + normals[other, 0], y + normals[other, 1], z + normals[other, 2]
+        square = x * x + y * y + z * z
+        if not square > 1e-12:
+            x, y, z, square = normals[node, 0], normals[node, 1], normals[node, 2], 1.0
+        scale = 1.0 / np.sqrt(square)
+        smooth[node, 0], smooth[node, 1], smooth[node, 2] = x * scale, y * scale, z * scale
+    return smooth
+
+
+def node_spacings(geometry: Geometry) -> tuple[Floats, Floats]:
+    """The typical link length around each node, and its own longest link; 0 without links."""
+    graph = geometry.graph
+    shifts = graph.shifts if geometry.repeats else graph.shifts[:0]
+    return _spacings(geometry.points, geometry.lattice, graph.offsets, graph.neighbours, shifts)
+
+
+def mean_spacing(geometry: Geometry) -> float:
+    """h: the mean distance between neighbouring nodes."""
+    typical = node_spacings(geometry)[0][geometry.labels >= 0]
+    return float(typical.mean()) if len(typical) else 0.0
+
+
+@kernel
+def _spacings(
+    points: Floats, lattice: Floats, offsets: Ints, neighbours: Ints, shifts: Ints
+) -> tuple[Floats, Floats]:
+    own, longest = np.empty(len(points)), np.empty(len(points))
+    for node in range(len(points)):
+        total = largest = 0.0
+        for link in range(np.uint32(offsets[node]), np.uint32(offsets[node + 1])):
+            other = np.uint32(neighbours[link])
+            square = 0.0
+            for axis in range(3):
+                step = points[other, axis] - points[node, axis]
+                if len(shifts):
+                    for row in range(3):
+                        step += shifts[link, row] * lattice[row, axis]
+                square += step * step
+            total += square
+            largest = max(largest, square)
+        own[node] = np.sqrt(total / max(1, offsets[node + 1] - offsets[node]))
+        longest[node] = np.sqrt(largest)
+    typical = np.empty(len(points))
+    for node in range(len(points)):
+        total = own[node]
+        for link in range(np.uint32(offsets[node]), np.uint32(offsets[node + 1])):
+            total += own[np.uint32(neighbours[link])]
+        typical[node] = total / (1 + offsets[node + 1] - offsets[node])
+    return typical, longest
