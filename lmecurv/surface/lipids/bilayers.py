@@ -1,0 +1,148 @@
+"""From pieces to leaflets: their shapes, their sides, and labels that last through a run."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lmecurv.arrays import Bools, Floats, Ints
+from lmecurv.errors import warn
+from lmecurv.surface.geometry import Geometry, Shape
+from lmecurv.surface.lipids.facing import Contact
+from lmecurv.surface.lipids.pieces import Heads, Pieces
+from lmecurv.surface.lipids.search import unpack_images
+
+_LARGEST_MICELLE = 150  # lipids
+_PERIODS: dict[Shape, int] = {"closed": 0, "open": 0, "tube": 1, "sheet": 2}
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """The shape of a piece."""
+
+    shape: Shape
+    wraps: Bools  # (3,) the lattice vectors along which it repeats
+    up: int  # 1 if its normals point outwards or up the axis, -1 if they point the other way
+    encloses: bool  # whether it has an inside
+    firm: bool  # whether `up` stays the same as the piece moves; not so for a tumbling patch
+
+
+@dataclass(frozen=True)
+class Role:
+    """The place of a piece in its membrane."""
+
+    membrane: int  # the largest piece of its bilayer
+    side: int
+    sign: int  # turns its normals from tail to head
+    image: int  # packed lattice steps that bring it beside that largest piece
+    sure: bool  # whether it is beyond doubt where its tails are
+
+
+def measure_form(heads: Heads, pieces: Pieces, lipids: Ints, whole: Floats, areas: Floats) -> Form:
+    loops = unpack_images(np.unique(pieces.loops[lipids]))
+    _, sizes, axes = np.linalg.svd(loops @ heads.lattice)
+    periods = int((sizes > 1e-6 * heads.radius).sum())
+    wraps = loops.any(axis=0)
+    wraps &= wraps.sum() == periods
+    shares, normals = areas[lipids] / areas[lipids].sum(), pieces.normals.take(lipids, axis=0)
+    mean = shares @ normals
+    lean, upwards = np.linalg.norm(mean), 1 if mean[np.abs(mean).argmax()] > 0 else -1
+    if periods >= 2:
+        return Form("sheet", wraps, upwards, False, periods == 2)
+    if lean > 0.4:
+        return Form("tube" if periods else "open", wraps, upwards, False, False)
+    # On a closed surface, ∮ n ⊗ x dA is the volume times the identity.
+    points, across = whole.take(lipids, axis=0), axes[periods:]
+    flux = across @ (normals.T * shares) @ (points - shares @ points) @ across.T
+    outwards = 1 if np.trace(flux) > 0 else -1
+    volumes = np.linalg.eigvalsh(outwards * (flux + flux.T))
+    closed = lean < 0.1 and volumes[0] > 0.6 * volumes[-1]
+    shape: Shape = "tube" if periods else "closed" if closed else "open"
+    return Form(shape, wraps, outwards, True, True)
+
+
+def assign_roles(
+    forms: list[Form], sizes: list[int], contacts: list[Contact], tails: bool
+) -> list[Role]:
+    """Pair the pieces into bilayers. Without tails, the most bilayer-like gaps are the cores."""
+    signs = dict.fromkeys(range(len(forms)), 1) if tails else {}
+    partners: list[list[tuple[int, int]]] = [[] for _ in forms]
+    doubted = set()
+    for contact in contacts:
+        a, b = contact.piece, contact.far
+        if a == b:
+            continue
+        if (signs.get(a, contact.sign), signs.get(b, contact.far_sign)) == (
+            contact.sign,
+            contact.far_sign,
+        ):
+            signs[a], signs[b] = contact.sign, contact.far_sign
+            partners[a].append((b, contact.image))
+            partners[b].append((a, -contact.image))
+        else:
+            doubted |= {a, b}
+    roles: dict[int, Role] = {}
+    for main in sorted(range(len(forms)), key=lambda piece: -sizes[piece]):
+        pending = [(main, signs.get(main, forms[main].up) * forms[main].up, 0)]
+        while pending:
+            piece, side, image = pending.pop()
+            if piece not in roles:
+                sure = piece in signs and piece not in doubted
+                roles[piece] = Role(main, side, signs.get(piece, forms[piece].up), image, sure)
+                pending += [(far, -side, image + step) for far, step in partners[piece]]
+    return [roles[piece] for piece in range(len(forms))]
+
+
+def warn_of_doubtful_pairs(contacts: list[Contact]) -> None:
+    """Say so if a layer of water could as well be the core of a bilayer."""
+    misfits = {(contact.piece, contact.sign): contact.misfit for contact in reversed(contacts)}
+    if any(abs(misfits.get((p, -sign), np.inf) - own) < 0.15 for (p, sign), own in misfits.items()):
+        warn(
+            "Without tails, the water between these leaflets cannot be told from a bilayer's "
+            "core: they are about equally thick. Upper and lower leaflets may be exchanged. "
+            "Use a trajectory that holds the tails."
+        )
+
+
+def first_labels(
+    forms: list[Form], roles: list[Role], members: list[Ints]
+) -> tuple[list[int], tuple[Shape, ...], tuple[int, ...]]:
+    """The label of each piece, and the shape and side of each label.
+
+    Bilayers come first, in the order of their first lipids, then lone layers. A small lone
+    aggregate beside a larger membrane is a micelle, and gets no label.
+    """
+    membranes: dict[int, list[int]] = {}
+    for piece in sorted(range(len(roles)), key=lambda piece: members[piece][0]):
+        membranes.setdefault(roles[piece].membrane, []).append(piece)
+    largest = max(sum(len(members[piece]) for piece in own) for own in membranes.values())
+    labels, shapes, sides = [-1] * len(roles), [], []
+    for main, own in sorted(membranes.items(), key=lambda item: len(item[1]) == 1):
+        small = len(members[main]) < min(_LARGEST_MICELLE, largest / 2)
+        if len(own) == 1 and small and _PERIODS[forms[main].shape] == 0:
+            continue
+        for side in (1, -1):
+            if leaflet := [piece for piece in own if roles[piece].side == side]:
+                for piece in leaflet:
+                    labels[piece] = len(sides)
+                shapes.append(forms[max(leaflet, key=lambda piece: len(members[piece]))].shape)
+                sides.append(side)
+    return labels, tuple(shapes), tuple(sides)
+
+
+def matching_label(form: Form, role: Role, lipids: Ints, alone: bool, reference: Geometry) -> int:
+    """The reference's label for a piece, or -1 if membranes have fused or budded."""
+    sides = np.array(reference.sides)
+    shares = np.bincount(reference.labels[lipids] + 1, minlength=len(sides) + 1)[1:] / len(lipids)
+    # Flip-flop moves lipids between the two labels of a bilayer, so both vouch for it.
+    follows_upper = np.append(False, (sides[1:] == -1) & (sides[:-1] == 1))
+    membranes = np.cumsum(~follows_upper) - 1
+    kinship = np.bincount(membranes, shares)
+    candidates = np.flatnonzero(membranes == kinship.argmax())
+    if kinship.max() < max(0.3, 0.8 * kinship.sum()):
+        return -1
+    trust = 0.0 if not form.firm else 2.0 if role.sure else 0.0 if alone else 0.4
+    label = int(candidates[(shares + trust * (sides == role.side))[candidates].argmax()])
+    periods, expected = _PERIODS[form.shape], _PERIODS[reference.shapes[label]]
+    if periods > expected or (periods < expected and form.encloses):
+        return -1
+    return label

@@ -1,0 +1,180 @@
+"""The spacing of lipid heads, and the plane that they form around each lipid."""
+
+import math
+
+import numpy as np
+
+from lmecurv.arrays import Floats, Ints
+from lmecurv.jit import inlined, kernel
+from lmecurv.surface.lipids.search import Near, Sites, offset_to, row
+
+_SAMPLES = 24
+_RANK = 12
+_USUAL_SPACING = 8.0  # Å
+_SPACING_STEP = 1.2
+
+
+def head_spacing(heads: Floats, directions: Floats, lattice: Floats, inverse: Floats) -> float:
+    """Roughly the root of the area per head, or 0 if the heads coincide.
+
+    It is rounded to steps of 20%, so that it hardly ever depends on which lipids were sampled.
+    Lipids that point against each other are not neighbours; `directions` may be zeros.
+    """
+    samples = np.arange(_SAMPLES) * len(heads) // _SAMPLES
+    nearest = np.full((_SAMPLES, _RANK + 1), np.inf)
+    _nearest_squares(heads @ inverse, heads, directions, lattice, samples, nearest)
+    square = np.sort(nearest[:, _RANK])[_SAMPLES // 2]
+    if not 0 < square < np.inf:
+        return 0.0
+    spacing = math.sqrt(math.pi * square / (_RANK + 0.5))
+    return _USUAL_SPACING * _SPACING_STEP ** round(
+        math.log(spacing / _USUAL_SPACING, _SPACING_STEP)
+    )
+
+
+@kernel
+def _nearest_squares(
+    fractions: Floats,
+    heads: Floats,
+    directions: Floats,
+    lattice: Floats,
+    samples: Ints,
+    nearest: Floats,
+) -> None:
+    a, b, c = row(lattice, 0), row(lattice, 1), row(lattice, 2)
+    for k in range(len(samples)):
+        x, y, z = row(heads, samples[k])
+        fa, fb, fc = row(fractions, samples[k])
+        direction = row(directions, samples[k])
+        for j in range(len(heads)):
+            dx, dy, dz = offset_to(heads, j, x, y, z)
+            sa, sb, sc = offset_to(fractions, j, fa, fb, fc)
+            sa, sb, sc = np.rint(sa), np.rint(sb), np.rint(sc)
+            dx -= sa * a[0] + sb * b[0] + sc * c[0]
+            dy -= sa * a[1] + sb * b[1] + sc * c[1]
+            dz -= sa * a[2] + sb * b[2] + sc * c[2]
+            square = dx * dx + dy * dy + dz * dz
+            if square < nearest[k, _RANK] and dot(direction, row(directions, j)) >= 0:
+                place = _RANK
+                while place > 0 and nearest[k, place - 1] > square:
+                    nearest[k, place] = nearest[k, place - 1]
+                    place -= 1
+                nearest[k, place] = square
+
+
+def fit_planes(
+    sites: Sites, near: Near, radius: float, directions: Floats | None
+) -> tuple[Floats, Floats]:
+    """The unit normal of the heads around each lipid, and its own height above their plane.
+
+    With `directions` a normal points from tail to head, and only lipids that face the same way
+    count. Without, its sign is arbitrary, and a second fit leaves out the heads far off the
+    first plane. The height is NaN where there are too few heads.
+    """
+    guides, normals = np.zeros_like(near.centres), np.empty_like(near.centres)
+    heights = np.empty(len(normals))
+    if directions is None:
+        _fit_planes(sites, near, radius, np.zeros_like(guides), False, guides, heights)
+    else:
+        _average_directions(sites, near, radius, directions, guides)
+    _fit_planes(sites, near, radius, guides, directions is not None, normals, heights)
+    return normals, heights
+
+
+@inlined
+def dot(a: tuple[float, float, float], b: tuple[float, float, float]) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inlined
+def store_unit(vectors: Floats, i: int, x: float, y: float, z: float) -> None:
+    length = math.sqrt(x * x + y * y + z * z)
+    if not length > 0:
+        x, y, z, length = 0.0, 0.0, 1.0, 1.0
+    vectors[i, 0], vectors[i, 1], vectors[i, 2] = x / length, y / length, z / length
+
+
+@inlined
+def taper(offset: tuple[float, float, float], radius: float) -> float:
+    """A weight that falls to 0 at `radius`, so that nothing jumps when a head crosses it."""
+    reach = dot(offset, offset) * (1 / (radius * radius))
+    return 1 - reach * reach
+
+
+@kernel
+def _average_directions(
+    sites: Sites, near: Near, radius: float, directions: Floats, guides: Floats
+) -> None:
+    positions, owners, _ = sites
+    centres, offsets, found = near
+    for i in range(len(centres)):
+        x, y, z = row(centres, i)
+        own = row(directions, i)
+        gx = gy = gz = 0.0
+        for site in found[offsets[i] : offsets[i + 1]]:
+            other = row(directions, owners[site])
+            weight = taper(offset_to(positions, site, x, y, z), radius)
+            weight *= min(max(4 * dot(own, other), 0.0), 1.0)
+            gx, gy, gz = gx + weight * other[0], gy + weight * other[1], gz + weight * other[2]
+        store_unit(guides, i, gx, gy, gz)
+
+
+@kernel
+def _fit_planes(
+    sites: Sites,
+    near: Near,
+    radius: float,
+    guides: Floats,
+    oriented: bool,
+    normals: Floats,
+    heights: Floats,
+) -> None:
+    positions, owners, _ = sites
+    centres, offsets, found = near
+    for i in range(len(centres)):
+        x, y, z = row(centres, i)
+        guide = row(guides, i)
+        total = mx = my = mz = xx = xy = xz = yy = yz = zz = 0.0
+        for site in found[offsets[i] : offsets[i + 1]]:
+            offset = offset_to(positions, site, x, y, z)
+            weight = taper(offset, radius)
+            if oriented:
+                weight *= min(max(3 * dot(guide, row(guides, owners[site])), 0.0), 1.0)
+            else:
+                weight *= max(1 - (dot(guide, offset) * (1.5 / radius)) ** 2, 0.0)
+            dx, dy, dz = offset
+            wx, wy, wz = weight * dx, weight * dy, weight * dz
+            total, mx, my, mz = total + weight, mx + wx, my + wy, mz + wz
+            xx, xy, xz = xx + wx * dx, xy + wx * dy, xz + wx * dz
+            yy, yz, zz = yy + wy * dy, yz + wy * dz, zz + wz * dz
+        cx, cy, cz = mx / total, my / total, mz / total
+        # The lipids' own direction decides only where the heads alone leave the plane open.
+        prior = 0.1 * radius * radius if oriented else 0.0
+        gx, gy, gz = guide
+        nx, ny, nz = _thinnest_axis(
+            xx - mx * cx + prior * (1 - gx * gx),
+            xy - mx * cy - prior * gx * gy,
+            xz - mx * cz - prior * gx * gz,
+            yy - my * cy + prior * (1 - gy * gy),
+            yz - my * cz - prior * gy * gz,
+            zz - mz * cz + prior * (1 - gz * gz),
+        )
+        sign = math.copysign(1.0, dot(guide, (nx, ny, nz)))
+        store_unit(normals, i, sign * nx, sign * ny, sign * nz)
+        heights[i] = -dot(row(normals, i), (cx, cy, cz)) if total > 2.5 else np.nan
+
+
+@inlined
+def _thinnest_axis(
+    xx: float, xy: float, xz: float, yy: float, yz: float, zz: float
+) -> tuple[float, float, float]:
+    """The eigenvector of a covariance's least eigenvalue, as a column of its adjugate⁸."""
+    a = (yy * zz - yz * yz, xz * yz - xy * zz, xy * yz - xz * yy)
+    b = (a[1], xx * zz - xz * xz, xy * xz - xx * yz)
+    c = (a[2], b[2], xx * yy - xy * xy)
+    for _ in range(3):
+        ab, ac, bc = dot(a, b), dot(a, c), dot(b, c)
+        a, b, c = (dot(a, a), ab, ac), (ab, dot(b, b), bc), (ac, bc, dot(c, c))
+    if a[0] > max(b[1], c[2]):
+        return a
+    return b if b[1] > c[2] else c

@@ -1,0 +1,186 @@
+"""The leaflets of one frame of lipids. `docs/leaflets.md` describes the rules."""
+
+import numpy as np
+
+from lmecurv.arrays import Floats, Ints
+from lmecurv.errors import InputError
+from lmecurv.status import Status
+from lmecurv.surface.box import reciprocal
+from lmecurv.surface.geometry import Geometry, Graph
+from lmecurv.surface.lipids.bilayers import (
+    Form,
+    Role,
+    assign_roles,
+    first_labels,
+    matching_label,
+    measure_form,
+    warn_of_doubtful_pairs,
+)
+from lmecurv.surface.lipids.facing import Contact, find_contacts, find_rim
+from lmecurv.surface.lipids.head_normals import fit_planes, head_spacing
+from lmecurv.surface.lipids.lipid_links import link_lipids
+from lmecurv.surface.lipids.pieces import FEWEST_LIPIDS, WIDE, Heads, Pieces, find_pieces
+from lmecurv.surface.lipids.search import build_grid, pack_images, unpack_images, wrap
+from lmecurv.surface.lipids.voronoi import find_cells
+
+_SEARCH = 2.3  # spacings: about 16 neighbours
+_THICKNESS = 38.0  # Å, between the phosphates of a typical bilayer
+
+
+def find_leaflets(
+    heads: Floats,
+    directions: Floats | None,
+    obstacles: Floats,
+    lattice: Floats,
+    reference: Geometry | None = None,
+) -> Geometry:
+    """Sort lipids into leaflets, with a normal, an area and neighbours for each.
+
+    `directions` are unit vectors from tail to head, and `obstacles` the atoms of proteins. With
+    a `reference`, the result of an earlier frame, the labels, shapes and sides are its own.
+    """
+    if not (np.isfinite(heads).all() and np.isfinite(obstacles).all()):
+        raise InputError("Some coordinates are not finite. Check the trajectory.")
+    heads, lattice = np.ascontiguousarray(heads, float), np.ascontiguousarray(lattice, float)
+    if directions is not None:
+        directions = np.ascontiguousarray(directions, float)
+    layer = _prepare(heads, directions, lattice)
+    found = None if layer is None else _separate(layer)
+    if layer is None or found is None:
+        return _without_membrane(heads, lattice, reference)
+    pieces, members, contacts = found
+    cells = find_cells(layer, pieces, obstacles)
+    whole = layer.points + unpack_images(pieces.images) @ layer.lattice
+    forms = [measure_form(layer, pieces, lipids, whole, cells.areas) for lipids in members]
+    roles = assign_roles(forms, [len(own) for own in members], contacts, directions is not None)
+    if reference is None:
+        warn_of_doubtful_pairs(contacts)
+        piece_labels, shapes, sides = first_labels(forms, roles, members)
+    else:
+        shapes, sides = reference.shapes, reference.sides
+        company = np.bincount([role.membrane for role in roles])
+        piece_labels = [
+            matching_label(form, role, lipids, company[role.membrane] == 1, reference)
+            for form, role, lipids in zip(forms, roles, members, strict=True)
+        ]
+    signs = np.ones(pieces.count + 1)
+    for piece, label in enumerate(piece_labels):
+        form, role, lipids = forms[piece], roles[piece], members[piece]
+        if reference is None or role.sure:
+            signs[piece] = role.sign * sides[label]
+        elif form.firm:
+            signs[piece] = form.up
+        elif np.vdot(pieces.normals[lipids], reference.normals[lipids]) < 0:
+            signs[piece] = -1
+    labels = np.array([*piece_labels, -1], np.int32)[pieces.index]
+    images = _place(layer, pieces, members, whole, forms, roles, piece_labels, reference)
+    status = np.where(cells.coincident, Status.DEGENERATE, Status.OK).astype(np.uint8)
+    status[labels < 0] = Status.STRAY
+    return Geometry(
+        points=layer.points + unpack_images(images) @ layer.lattice,
+        lattice=layer.lattice,
+        graph=link_lipids(layer.grid.sites, cells, labels >= 0, images),
+        normals=pieces.normals * signs[pieces.index, None],
+        areas=np.where(labels >= 0, cells.areas, np.nan),
+        labels=labels,
+        status=status,
+        shapes=shapes,
+        sides=sides,
+    )
+
+
+def _prepare(heads: Floats, directions: Floats | None, lattice: Floats) -> Heads | None:
+    if len(heads) < FEWEST_LIPIDS:
+        return None
+    inverse = reciprocal(lattice)
+    guides = np.zeros_like(heads) if directions is None else directions
+    spacing = head_spacing(heads, guides, lattice, inverse)
+    if spacing == 0:
+        return None
+    # Heads far closer than any lipid's belong to a model in reduced units.
+    thickness = _THICKNESS if spacing > 4 else 4.5 * spacing
+    radius = _SEARCH * spacing
+    if directions is None:
+        radius = min(radius, 0.8 * thickness)
+    points = wrap(heads, lattice, inverse)
+    grid = build_grid(points, lattice, inverse, radius, WIDE * radius)
+    near = grid.near(points, radius)
+    return Heads(points, directions, lattice, inverse, grid, near, radius, thickness)
+
+
+def _separate(heads: Heads) -> tuple[Pieces, list[Ints], list[Contact]] | None:
+    """The pieces, their lipids and their contacts. Leaflets joined by a rim are cut apart."""
+    normals, heights = fit_planes(heads.grid.sites, heads.near, heads.radius, heads.directions)
+    seeds = np.isfinite(heights)
+    for may_cut in (True, False):
+        pieces = find_pieces(heads, normals, heights, seeds)
+        if pieces.count == 0:
+            return None
+        members = [np.flatnonzero(pieces.index == piece) for piece in range(pieces.count)]
+        contacts = find_contacts(heads, pieces, members)
+        best = {contact.piece: contact for contact in reversed(contacts)}
+        joined = [contact for contact in best.values() if contact.far == contact.piece]
+        if not (joined and may_cut):
+            break
+        for contact in joined:
+            lipids = members[contact.piece]
+            seeds[lipids[find_rim(heads, pieces, lipids, contact.sign)]] = False
+    return pieces, members, contacts
+
+
+def _place(
+    heads: Heads,
+    pieces: Pieces,
+    members: list[Ints],
+    whole: Floats,
+    forms: list[Form],
+    roles: list[Role],
+    labels: list[int],
+    reference: Geometry | None,
+) -> Ints:
+    """The packed image in which each lipid is reported.
+
+    A membrane is centred in the cell, or nearest to where it was in the reference.
+    """
+    images = np.zeros_like(pieces.images)
+    for main in {role.membrane for role in roles}:
+        own = [p for p, role in enumerate(roles) if role.membrane == main and labels[p] >= 0]
+        if not own:
+            continue
+        steps = unpack_images(np.array([roles[piece].image for piece in own]))
+        centres = steps + [_centre(whole, members[piece]) @ heads.inverse for piece in own]
+        target = np.full(3, 0.5) * heads.lattice.any(axis=1)
+        if reference is not None:
+            earlier = [np.flatnonzero(reference.labels == labels[piece]) for piece in own]
+            target = _centre(reference.points, np.concatenate(earlier)) @ heads.inverse
+        steps += np.rint(target - centres.mean(axis=0))
+        for piece, image in zip(own, pack_images(steps), strict=True):
+            lipids = members[piece]
+            moves = unpack_images(pieces.images[lipids] + image)
+            images[lipids] = pack_images(moves * ~forms[piece].wraps)
+    return images
+
+
+def _centre(points: Floats, lipids: Ints) -> Floats:
+    return np.full(len(lipids), 1 / len(lipids)) @ points.take(lipids, axis=0)
+
+
+def _without_membrane(heads: Floats, lattice: Floats, reference: Geometry | None) -> Geometry:
+    n = len(heads)
+    if reference is None:
+        raise InputError(
+            f"The {n} lipid heads form no membrane: no {FEWEST_LIPIDS} of them lie side by side "
+            "in one layer. Check the box, and that --select picks the head groups of all the "
+            "lipids. Leaflets that nearly touch can be told apart only if the file holds tails."
+        )
+    return Geometry(
+        points=heads,
+        lattice=lattice,
+        graph=Graph(np.zeros(n + 1, np.int32), np.zeros(0, np.int32), np.zeros((0, 3), np.int32)),
+        normals=reference.normals,
+        areas=np.full(n, np.nan),
+        labels=np.full(n, -1, np.int32),
+        status=np.full(n, Status.STRAY, np.uint8),
+        shapes=reference.shapes,
+        sides=reference.sides,
+    )
