@@ -4,22 +4,25 @@
 2. `votes`: each node votes for the Delaunay triangles in its tangent plane, and they
    are accepted, best first, while the mesh stays orientable and free of overlaps.
 3. `repair`: small holes are filled, and nodes that were left out are put in.
+4. `checks`: a mesh that is mostly rim, or crumpled, is refused.
 
 Every step is local, so time and memory grow linearly. Two sheets stay apart down to a gap of about
-one node spacing, and an opening stays open from a radius of about two.
+one node spacing, and an opening stays open from a radius of about two and a half.
 """
 
 import numpy as np
 
 from lmecurv.arrays import Floats, Ints
 from lmecurv.errors import InputError
+from lmecurv.surface.reconstruct import checks
 from lmecurv.surface.reconstruct.cloud import (
+    Cloud,
     distinct_nodes,
     find_neighbours,
+    near_copies,
     smoothed,
     tangent_frames,
 )
-from lmecurv.surface.reconstruct.editor import rim_nodes
 from lmecurv.surface.reconstruct.repair import FEWEST_NODES, repair
 from lmecurv.surface.reconstruct.votes import elect, propose
 
@@ -37,38 +40,33 @@ def triangulate(points: Floats, lattice: Floats) -> Ints:
     points = np.asarray(points, dtype=float)
     lattice = np.array(lattice, dtype=float, order="C")
     nodes = distinct_nodes(points, lattice)
-    if len(nodes) < FEWEST_NODES:
-        raise InputError(
-            f"{len(nodes)} distinct nodes are too few to make a surface: at least {FEWEST_NODES} "
-            "are needed. Check the selection."
-        )
-    cloud = find_neighbours(points[nodes], lattice)
+    cloud = _cloud(points[nodes], lattice)
+    if (copies := near_copies(cloud, nodes)).any():
+        nodes = nodes[~copies]
+        cloud = _cloud(points[nodes], lattice)
     frames, thickness = tangent_frames(cloud)
     if np.median(thickness) > _THICKEST:
-        raise _no_surface("they fill a volume or lie along a line")
+        raise checks.no_surface("they fill a volume or lie along a line")
     candidates, votes = propose(cloud, frames)
+    smooth = cloud
     for _ in range(_SMOOTHING_PASSES):
         if np.mean(votes < 3) < _MOST_SPLIT_VOTES:
             break
-        cloud = smoothed(cloud, frames[:, 2], candidates, votes)
-        candidates, votes = propose(cloud, frames)
-    triangles = elect(cloud, frames, candidates, votes)
-    _require_cover(triangles, len(nodes))
-    triangles = repair(cloud, triangles)
-    _require_cover(triangles, len(nodes))
+        smooth = smoothed(smooth, frames[:, 2], candidates, votes)
+        candidates, votes = propose(smooth, frames)
+    triangles = elect(smooth, frames, candidates, votes)
+    checks.require_cover(triangles, len(nodes))
+    triangles = repair(smooth, triangles)
+    checks.require_cover(triangles, len(nodes))
+    checks.require_smooth(cloud, triangles)
+    checks.warn_of_contacts(cloud, triangles)
     return nodes[triangles].astype(np.int32)
 
 
-def _require_cover(triangles: Ints, count: int) -> None:
-    """Refuse a mesh that is mostly rim, allowing for the rim that any small patch has."""
-    used = np.count_nonzero(np.bincount(triangles.ravel()))
-    surrounded = used - len(rim_nodes(triangles, count))
-    if used < count / 2 or surrounded < max(1, count / 2 - 2 * count**0.5):
-        raise _no_surface(f"only {surrounded} of {count} can be surrounded by triangles")
-
-
-def _no_surface(reason: str) -> InputError:
-    return InputError(
-        f"The nodes do not form a surface: {reason}. Select only the membrane's nodes, or give "
-        "its triangles in a topology."
-    )
+def _cloud(points: Floats, lattice: Floats) -> Cloud:
+    if len(points) < FEWEST_NODES:
+        raise InputError(
+            f"{len(points)} distinct nodes are too few to make a surface: at least {FEWEST_NODES} "
+            "are needed. Check the selection."
+        )
+    return find_neighbours(points, lattice)

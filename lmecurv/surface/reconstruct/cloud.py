@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from lmecurv.arrays import Floats, Ints
+from lmecurv.arrays import Bools, Floats, Ints
 from lmecurv.jit import inlined, kernel
 from lmecurv.surface.box import reciprocal
 
 NEIGHBOURS = 24
 _LONGEST_MOVE = 0.33  # of a node in smoothing, in reaches
+_COINCIDENT = 1e-5  # in reaches
 _CHUNK = 1 << 16
 
 
@@ -21,10 +22,11 @@ class Cloud:
     lattice: Floats
     inverse: Floats  # `reciprocal(lattice)`
     neighbours: Ints  # (N, k), nearest first
+    nearest: Floats  # (N,) distance to the first neighbour
     reach: Floats  # (N,) distance to the last neighbour: the local unit of length, about 2.7 h
 
-    def offsets(self, origin: int, nodes: list[int] | Ints) -> Floats:
-        """Shortest vectors from one node to others."""
+    def offsets(self, origin: int | Ints, nodes: list[int] | Ints) -> Floats:
+        """Shortest vectors from one node, or from each of several, to others."""
         vectors = self.points[nodes] - self.points[origin]
         return vectors - np.rint(vectors @ self.inverse) @ self.lattice
 
@@ -50,15 +52,19 @@ def distinct_nodes(points: Floats, lattice: Floats) -> Ints:
     nodes = np.flatnonzero(np.isfinite(points).all(axis=1))
     if not len(nodes):
         return nodes
-    # Round, so that a copy one box length away is recognised as well.
-    inverse = reciprocal(lattice)
-    fractions = points[nodes] @ inverse
-    places = points[nodes] - np.floor(fractions + 1e-9) @ lattice
-    if lattice.any():
-        places = np.rint(places / (1e-9 * np.abs(lattice).max()))
+    places = points[nodes] - np.floor(points[nodes] @ reciprocal(lattice)) @ lattice
     order = np.lexsort(tuple(places.T))
     first = order[np.append(True, np.diff(places[order], axis=0).any(axis=1))]
     return nodes[first[KDTree(places[first], balanced_tree=False).indices]]
+
+
+def near_copies(cloud: Cloud, ranks: Ints) -> Bools:
+    """Nodes that differ only by rounding from one of lower rank."""
+    suspects = np.flatnonzero(cloud.nearest < _COINCIDENT * cloud.reach)[:, None]
+    others = cloud.neighbours[suspects[:, 0]]
+    gaps = np.linalg.norm(cloud.offsets(suspects, others), axis=2)
+    copied = (gaps < _COINCIDENT * cloud.reach[suspects]) & (ranks[others] < ranks[suspects])
+    return np.isin(np.arange(len(ranks)), suspects[copied.any(axis=1)])
 
 
 def find_neighbours(points: Floats, lattice: Floats) -> Cloud:
@@ -67,12 +73,13 @@ def find_neighbours(points: Floats, lattice: Floats) -> Cloud:
     tree = KDTree(points, balanced_tree=False)
     count = min(NEIGHBOURS, len(points) - 1)
     neighbours = np.empty((len(points), count), dtype=np.int32)
-    reach = np.empty(len(points))
+    nearest, reach = np.empty((2, len(points)))
     for start in range(0, len(points), _CHUNK):
         rows = slice(start, start + _CHUNK)
         distances, found = _query_images(tree, points[rows], lattice, inverse, count + 1)
-        neighbours[rows], reach[rows] = found[:, 1:], distances[:, -1]
-    return Cloud(points, lattice, inverse, neighbours, reach)
+        neighbours[rows] = found[:, 1:]
+        nearest[rows], reach[rows] = distances[:, 1], distances[:, -1]
+    return Cloud(points, lattice, inverse, neighbours, nearest, reach)
 
 
 def _query_images(

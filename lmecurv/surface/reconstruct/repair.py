@@ -13,7 +13,7 @@ from lmecurv.surface.reconstruct.editor import MeshEditor, rim_nodes
 
 FEWEST_NODES = 10  # of a surface
 _LONGEST_HOLE = 80  # nodes round it
-_WIDEST_HOLE = 0.6  # radius of the empty space in it, in reaches
+_WIDEST_HOLE = 0.8  # radius of the empty space in it, in reaches
 _FURTHEST_NODE = 0.25  # from the surface, in reaches; a node beyond is an outlier
 _BLUNTEST_RIM_ANGLE = math.radians(125)
 

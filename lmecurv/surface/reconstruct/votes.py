@@ -52,7 +52,7 @@ def elect(cloud: Cloud, frames: Floats, candidates: Ints, votes: Ints) -> Ints:
     latest_corner, earlier_corner = np.full(count, -1), np.full(candidates.size, -1)
     accepted = np.zeros(len(candidates), dtype=np.bool_)
     _accept(
-        candidates,
+        candidates.astype(parents.dtype),
         order,
         sectors.reshape(-1, 2),
         clockwise,
@@ -219,9 +219,9 @@ def _accept(
                 if _starts_within(sectors, corner, other) or _starts_within(sectors, other, corner):
                     fits = False
                 other = earlier_corner[other]
-        a, a_turns = _root(parents, reversed_normals, np.int64(triangles[t, 0]))
-        b, b_turns = _root(parents, reversed_normals, np.int64(triangles[t, 1]))
-        c, c_turns = _root(parents, reversed_normals, np.int64(triangles[t, 2]))
+        a, a_turns = _root(parents, reversed_normals, triangles[t, 0])
+        b, b_turns = _root(parents, reversed_normals, triangles[t, 1])
+        c, c_turns = _root(parents, reversed_normals, triangles[t, 2])
         ab = a_turns ^ clockwise[t, 0] ^ b_turns ^ clockwise[t, 1]
         ac = a_turns ^ clockwise[t, 0] ^ c_turns ^ clockwise[t, 2]
         if not fits or (a == b and ab) or (a == c and ac) or (b == c and ab != ac):
