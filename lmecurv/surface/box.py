@@ -32,3 +32,19 @@ def image_shifts(vectors: Floats, lattice: Floats) -> Ints:
 def minimum_image(vectors: Floats, lattice: Floats) -> Floats:
     """The shortest periodic image of each short vector."""
     return vectors + image_shifts(vectors, lattice) @ lattice
+
+
+def completed(lattice: Floats) -> Floats:
+    """The lattice with a unit vector in place of each row of zeros."""
+    free = ~lattice.any(axis=1)
+    if free.sum() == 1:
+        normal = np.cross(*lattice[~free])
+        return lattice + np.outer(free, normal / np.linalg.norm(normal))
+    return lattice + np.diag(free)
+
+
+def periodic_mean(fractions: Floats) -> Floats:
+    """The mean of lattice coordinates (N, 3) that are known only up to whole numbers."""
+    angles = 2 * np.pi * fractions
+    rough = np.arctan2(np.sin(angles).sum(axis=0), np.cos(angles).sum(axis=0)) / (2 * np.pi)
+    return (fractions - np.rint(fractions - rough)).mean(axis=0)

@@ -8,7 +8,8 @@ from lmecurv.arrays import Floats, Ints
 from lmecurv.jit import kernel
 from lmecurv.status import Status
 from lmecurv.surface.geometry import Geometry
-from lmecurv.surface.mesh import Mesh
+from lmecurv.surface.mesh import Mesh, build_mesh
+from lmecurv.surface.whole import make_whole
 
 _COLLAPSED = 1e-6  # a triangle's height over its longest side
 
@@ -20,6 +21,12 @@ class Facets(NamedTuple):
     geometry: Geometry  # with area-weighted normals and barycentric areas
     normals: Floats  # (M, 3), unit; NaN for a collapsed triangle
     volumes: Floats  # of each surface; NaN unless it is closed
+
+
+def facets_of(points: Floats, triangles: Ints, lattice: Floats) -> Facets:
+    """Of triangles in any winding, on points that may be wrapped."""
+    mesh = build_mesh(points, triangles, lattice)
+    return measure_facets(mesh, make_whole(points, lattice, mesh.tree), lattice)
 
 
 def measure_facets(mesh: Mesh, points: Floats, lattice: Floats) -> Facets:
@@ -110,6 +117,20 @@ def _hinge_sums(
 
 
 def folded_share(facets: Facets) -> float:
-    """The share of triangles that face against the surface around them."""
-    around = facets.geometry.normals[facets.mesh.triangles].sum(axis=1)
-    return float(np.mean(np.einsum("ij,ij->i", around, facets.normals) < 0))
+    """The share of triangles that face against the surface at one of their corners."""
+    triangles = facets.mesh.triangles
+    return _count_folded(facets.geometry.normals, facets.normals, triangles) / len(triangles)
+
+
+@kernel
+def _count_folded(normals: Floats, face_normals: Floats, triangles: Ints) -> int:
+    count = 0
+    for t in range(len(triangles)):
+        least = 1.0
+        for corner in range(3):
+            node, cosine = np.uint32(triangles[t, corner]), 0.0
+            for axis in range(3):
+                cosine += normals[node, axis] * face_normals[t, axis]
+            least = min(least, cosine)
+        count += least < 0
+    return count

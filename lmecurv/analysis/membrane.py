@@ -1,0 +1,171 @@
+"""From a frame, or an average of frames, to a `Geometry`: for a network, a fluid mesh or lipids."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lmecurv.arrays import Floats, Ints
+from lmecurv.errors import InputError
+from lmecurv.readers.lipids import Lipids
+from lmecurv.readers.records import Frame
+from lmecurv.surface.box import completed, minimum_image, periodic_mean
+from lmecurv.surface.facets import Facets, facets_of, folded_share, measure_facets
+from lmecurv.surface.geometry import Geometry
+from lmecurv.surface.lipids.leaflets import find_leaflets
+from lmecurv.surface.mesh import Mesh
+from lmecurv.surface.reconstruct import triangulate
+from lmecurv.surface.superpose import centroid, superpose
+from lmecurv.surface.whole import make_whole
+
+TANGLED = 0.15
+"""A mesh with this share of folded triangles no longer describes a surface."""
+
+
+class Surface(NamedTuple):
+    geometry: Geometry
+    facets: Facets | None  # None for lipids
+    wander: float = 0.0  # RMS distance of a fluid's averaged nodes from their newest places
+
+
+class Membrane(ABC):
+    """A method's result depends on its arguments and the first frame alone."""
+
+    particles: Ints  # what a frame must hold, in this order
+    nodes: Ints  # the particle that each node stands for
+    first: Surface  # of the first selected frame
+    source: str  # for the summary
+    aligned = False
+
+    @abstractmethod
+    def surface(self, frame: Frame) -> Surface: ...
+
+    @abstractmethod
+    def sample(self, frame: Frame, previous: Floats | None) -> Floats:
+        """The frame in a form that can be averaged, given the sample before it."""
+
+    @abstractmethod
+    def average(self, newest: Frame, sample: Floats, mean: Floats) -> Surface:
+        """The surface of the `mean` of some samples, the last of which is `sample`."""
+
+
+class FixedMesh(Membrane):
+    """Nodes that keep their neighbours. A sample is the whole nodes, and then the lattice."""
+
+    def __init__(
+        self, nodes: Ints, mesh: Mesh, first: Frame, source: str, inferred: bool, align: bool | None
+    ) -> None:
+        self.particles = self.nodes = nodes
+        self.mesh, self.source, self._inferred = mesh, source, inferred
+        whole = make_whole(first.positions, first.lattice, mesh.tree)
+        turning = ("closed",) if align is None else ("closed", "open") if align else ()
+        self._pieces = []
+        for label, shape in enumerate(mesh.shapes):
+            members = np.flatnonzero(mesh.labels == label)
+            rows = slice(None) if len(members) == len(nodes) else members
+            self._pieces.append((rows, whole[rows], shape in turning))
+        self.aligned = any(turns for _, _, turns in self._pieces)
+        self.first = self._measured(whole, first.lattice)
+
+    def surface(self, frame: Frame) -> Surface:
+        sample = self.sample(frame, None)
+        return self.average(frame, sample, sample)
+
+    def sample(self, frame: Frame, previous: Floats | None) -> Floats:
+        lattice = frame.lattice
+        sample = np.concatenate([make_whole(frame.positions, lattice, self.mesh.tree), lattice])
+        points = sample[:-3]
+        for rows, reference, turns in self._pieces:
+            if turns:
+                points[rows] = superpose(points[rows], reference)
+            elif lattice.any():
+                drift = centroid(points[rows]) - centroid(reference)
+                points[rows] += minimum_image(drift, lattice) - drift
+        return sample
+
+    def average(self, newest: Frame, sample: Floats, mean: Floats) -> Surface:
+        surface = self._measured(mean[:-3], mean[-3:])
+        if self._inferred and surface.facets and folded_share(surface.facets) > TANGLED:
+            raise InputError(
+                "The mesh that was inferred from the nodes is tangled here: they have changed "
+                "their neighbours. Give the topology with -s, or analyse this stretch by itself "
+                "with --start."
+            )
+        return surface
+
+    def _measured(self, points: Floats, lattice: Floats) -> Surface:
+        facets = measure_facets(self.mesh, points, lattice)
+        return Surface(facets.geometry, facets)
+
+
+class Fluid(Membrane):
+    """Nodes that change their neighbours.
+
+    They cannot be superposed on a frame that they have forgotten, so each is followed through the
+    box instead. A sample is their unwrapped lattice coordinates, and then the lattice.
+    """
+
+    def sample(self, frame: Frame, previous: Floats | None) -> Floats:
+        fractions = frame.positions @ np.linalg.inv(completed(frame.lattice))
+        if previous is not None:
+            steps = fractions - previous[:-3]
+            fractions -= np.rint(steps - periodic_mean(steps)) * frame.lattice.any(axis=1)
+        return np.concatenate([fractions, frame.lattice])
+
+    def average(self, newest: Frame, sample: Floats, mean: Floats) -> Surface:
+        lattice, basis = mean[-3:], completed(mean[-3:])
+        moves = (mean[:-3] - sample[:-3]) @ basis
+        moves -= centroid(moves)
+        positions = newest.positions @ np.linalg.solve(completed(newest.lattice), basis) + moves
+        surface = self.surface(replace(newest, positions=positions, lattice=lattice))
+        return surface._replace(wander=float(np.sqrt(np.vdot(moves, moves) / len(moves))))
+
+
+class FluidMesh(Fluid):
+    """Each frame has triangles of its own, from its file or inferred from its nodes."""
+
+    def __init__(self, nodes: Ints, node_of: Ints | None, first: Frame, source: str) -> None:
+        self.particles = self.nodes = nodes
+        self._node_of, self.source = node_of, source
+        self.first = self._meshed(first)
+
+    def surface(self, frame: Frame) -> Surface:
+        surface = self._meshed(frame)
+        now, before = len(surface.geometry.shapes), len(self.first.geometry.shapes)
+        if now != before:
+            raise InputError(
+                f"The nodes form {now} separate surfaces here and {before} in the first frame. "
+                "Analyse the stretches apart, with --start and --stop."
+            )
+        return surface
+
+    def _meshed(self, frame: Frame) -> Surface:
+        if self._node_of is None or frame.triangles is None:
+            triangles = triangulate(frame.positions, frame.lattice)
+        else:
+            triangles = among_nodes(frame.triangles, self._node_of)
+        facets = facets_of(frame.positions, triangles, frame.lattice)
+        return Surface(facets.geometry, facets)
+
+
+class Bilayers(Fluid):
+    """Lipids, sorted into leaflets in each frame."""
+
+    def __init__(self, lipids: Lipids, first: Frame) -> None:
+        self.lipids, self.source = lipids, lipids.description
+        self.particles, self.nodes = lipids.particles, lipids.nodes
+        self.first = self._sorted(first, None)
+
+    def surface(self, frame: Frame) -> Surface:
+        return self._sorted(frame, self.first.geometry)
+
+    def _sorted(self, frame: Frame, reference: Geometry | None) -> Surface:
+        located = self.lipids.locate(frame.positions, frame.lattice)
+        return Surface(find_leaflets(*located, frame.lattice, reference), None)
+
+
+def among_nodes(particles: Ints, node_of: Ints) -> Ints:
+    """The rows of particle indices that hold only nodes, as node indices."""
+    nodes = node_of[particles]
+    return nodes[(nodes >= 0).all(axis=1)]

@@ -1,0 +1,124 @@
+"""Which particles are the nodes, and what kind of membrane they form."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lmecurv.analysis.membrane import (
+    TANGLED,
+    Bilayers,
+    FixedMesh,
+    FluidMesh,
+    Membrane,
+    among_nodes,
+)
+from lmecurv.analysis.settings import Settings
+from lmecurv.arrays import Floats, Ints
+from lmecurv.errors import InputError, warn
+from lmecurv.readers.index_groups import read_index_group
+from lmecurv.readers.lipids import find_lipids
+from lmecurv.readers.records import Frame
+from lmecurv.readers.run import Run
+from lmecurv.surface.facets import Facets, facets_of, folded_share, measure_facets
+from lmecurv.surface.mesh import Mesh, build_mesh
+from lmecurv.surface.reconstruct import triangulate
+from lmecurv.surface.whole import make_whole
+
+_STALE = 0.02  # the share of folded triangles at which an inferred mesh is not kept
+
+
+def select(run: Run, text: str, option: str) -> Ints:
+    """The particles that an MDAnalysis selection picks."""
+    universe = run.universe
+    try:
+        chosen = universe.select_atoms(text).ix if text.strip() else []
+    except Exception as error:  # the parser raises whatever its keyword happened to hit
+        raise InputError(
+            f"{option} {text!r} cannot be applied to this system: {str(error).rstrip('.')}. "
+            'Give an MDAnalysis selection, such as "name PO4".'
+        ) from error
+    if not len(chosen):
+        names = list(dict.fromkeys(map(str, run.names)))
+        listing = " ".join(names[:20]) + (" ..." if len(names) > 20 else "")
+        raise InputError(f"{option} {text!r} selects no particle. The names here are: {listing}")
+    return np.asarray(chosen)
+
+
+def chosen_particles(run: Run, settings: Settings) -> Ints | None:
+    if settings.index is not None:
+        return read_index_group(settings.index, settings.group, run.n_particles)
+    return None if settings.select is None else select(run, settings.select, "--select")
+
+
+def find_membrane(
+    run: Run, frames: Sequence[int], chosen: Ints | None, align: bool | None
+) -> Membrane:
+    network = run.network
+    if run.molecular and (lipids := find_lipids(run.universe, chosen)):
+        return Bilayers(lipids, run.read(frames[0], lipids.particles))
+    nodes = chosen
+    if nodes is None:
+        nodes = np.arange(run.n_particles) if network is None else network.nodes
+    first = run.read(frames[0], nodes)
+    if network is None or network.triangles is None:
+        return _inferred(run, frames, nodes, first, align)
+    node_of = node_numbers(nodes, run.n_particles)
+    if network.changing:
+        return FluidMesh(nodes, node_of, first, network.source)
+    facets = facets_of(first.positions, among_nodes(network.triangles, node_of), first.lattice)
+    check_folds(facets)
+    return FixedMesh(nodes, facets.mesh, first, network.source, inferred=False, align=align)
+
+
+def node_numbers(nodes: Ints, n_particles: int) -> Ints:
+    """The node that each particle is; -1 for the others."""
+    node_of = np.full(n_particles, -1, np.int32)
+    node_of[nodes] = np.arange(len(nodes))
+    return node_of
+
+
+def check_folds(facets: Facets) -> None:
+    """Object to triangles that do not fit their nodes."""
+    folded = folded_share(facets)
+    if folded > TANGLED:
+        raise InputError(
+            f"{folded:.0%} of the triangles are folded over their neighbours, so they describe no "
+            "surface. Check that the topology belongs to these coordinates, in the same order."
+        )
+    if folded > _STALE:
+        warn(f"{folded:.0%} of the triangles are folded over, which spoils areas and energies.")
+
+
+def _inferred(
+    run: Run, frames: Sequence[int], nodes: Ints, first: Frame, align: bool | None
+) -> Membrane:
+    """One mesh for the run if the nodes keep their neighbours, and else one for each frame."""
+    mesh, origin = _mesh_of_config(run, nodes, first), "CONFIG"
+    if mesh is None:
+        mesh, origin = _mesh_of(first.positions, first.lattice), "the first frame"
+    later = sorted({frames[len(frames) // 2], frames[-1]} - {frames[0]})
+    if all(_fits(mesh, run.read(index, nodes)) for index in later):
+        source = f"mesh inferred from the nodes of {origin}"
+        return FixedMesh(nodes, mesh, first, source, inferred=True, align=align)
+    return FluidMesh(nodes, None, first, "mesh inferred from the nodes of each frame")
+
+
+def _mesh_of_config(run: Run, nodes: Ints, first: Frame) -> Mesh | None:
+    config = run.reference()
+    if config is None:
+        return None
+    try:
+        triangles = triangulate(config.positions[nodes], config.lattice)
+        mesh = build_mesh(first.positions, triangles, first.lattice)
+    except InputError:
+        return None
+    return mesh if _fits(mesh, first) else None
+
+
+def _mesh_of(points: Floats, lattice: Floats) -> Mesh:
+    return build_mesh(points, triangulate(points, lattice), lattice)
+
+
+def _fits(mesh: Mesh, frame: Frame) -> bool:
+    points = make_whole(frame.positions, frame.lattice, mesh.tree)
+    return folded_share(measure_facets(mesh, points, frame.lattice)) <= _STALE

@@ -1,0 +1,109 @@
+"""The HDF5 structure around the rows of a result.
+
+HDF5 never writes to the disk. It lays the file out in memory, rows go straight to their offsets,
+and the structure is added last. So a killed job cannot damage HDF5's records, an unfinished file
+is no HDF5 file at all, and no file lock is needed.
+"""
+
+import getpass
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+
+import h5py
+import numpy as np
+
+import lmecurv
+from lmecurv.arrays import Array
+from lmecurv.results import schema
+from lmecurv.results.overlay import Overlay
+from lmecurv.results.schema import Closing, Header
+
+
+def row_offsets(header: Header) -> dict[str, int]:
+    """Where each column begins in the file."""
+    with h5py.File(Overlay(), "w") as file:
+        return _reserve_columns(file, header)
+
+
+def structure(
+    header: Header, offsets: dict[str, int], closing: Closing, state: Mapping[str, Array]
+) -> Overlay:
+    """Every byte of the finished file but its rows."""
+    overlay = Overlay()
+    with h5py.File(overlay, "w") as file:
+        if _reserve_columns(file, header) != offsets:
+            raise RuntimeError("HDF5 laid the same file out in two ways.")
+        for path, values in header.arrays.items():
+            _store(file, path, values)
+        for name, values in state.items():
+            _store(file, f"{schema.WINDOW_STATE}/{name}", values)
+        for path, (values, _) in closing.tables.items():
+            _store(file, path, values)
+        units = {path: column.unit for path, column in header.columns.items()}
+        units |= {path: unit for path, (_, unit) in closing.tables.items()}
+        for path, unit in units.items():
+            if unit:
+                file[path].attrs["unit"] = unit
+            if path.endswith("/value") and "step" not in (group := file[path].parent):
+                group["step"], group["time"] = file[schema.STEP], file[schema.TIME]
+        _describe_as_h5md(file, header)
+        _describe_run(file["lmecurv"], header, closing)
+    return overlay
+
+
+def _reserve_columns(file: h5py.File, header: Header) -> dict[str, int]:
+    offsets = {}
+    for path, column in sorted(header.columns.items()):
+        properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+        properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+        shape = (len(header.part.rows), *column.shape)
+        dataset = file.create_dataset(path, shape, column.dtype, dcpl=properties, fill_time="never")
+        offsets[path] = dataset.id.get_offset()
+    return offsets
+
+
+def _store(file: h5py.File, path: str, values: Array) -> None:
+    is_text = values.dtype.kind in "OU"
+    file.create_dataset(
+        path,
+        data=np.array(list(map(_storable, values)), object) if is_text else values,
+        dtype=h5py.string_dtype() if is_text else None,
+    )
+
+
+def _storable(text: str) -> str:
+    """HDF5 takes neither NUL nor the surrogates that stand for stray bytes in a name."""
+    return str(text).replace("\0", "").encode(errors="replace").decode()
+
+
+def _describe_as_h5md(file: h5py.File, header: Header) -> None:
+    file.create_group("h5md").attrs["version"] = np.array([1, 1])
+    try:
+        author = _storable(getpass.getuser())
+    except (KeyError, OSError):  # a container's user may have no name
+        author = "unknown"
+    file.create_group("h5md/author").attrs["name"] = author
+    file.create_group("h5md/creator").attrs.update(name="lmecurv", version=lmecurv.__version__)
+    file.create_group("h5md/modules/units").attrs.update(version=np.array([1, 0]), system="SI")
+    box = file.require_group(f"{schema.NODAL}/box")
+    box.attrs["dimension"] = 3
+    box.attrs["boundary"] = ["periodic" if side else "none" for side in header.system["periodic"]]
+
+
+def _describe_run(group: h5py.Group, header: Header, closing: Closing) -> None:
+    group.attrs.update(
+        format_version=schema.FORMAT_VERSION,
+        program_version=lmecurv.__version__,
+        command=header.command,
+    )
+    group["command_line"] = _storable(header.command_line)
+    parameters = group.create_group("parameters").attrs
+    for name, value in header.parameters.items():
+        if value is not None:
+            parameters[name] = _storable(value) if isinstance(value, str) else value
+    group["system"] = json.dumps(header.system)
+    group["summary"] = json.dumps(closing.summary)
+    group["part"] = json.dumps(
+        asdict(header.part) | {"columns": list(header.columns), "arrays": list(header.arrays)}
+    )

@@ -1,0 +1,102 @@
+"""The names in a result file. `docs/file-format.md` describes them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from lmecurv.arrays import Array
+
+FORMAT_VERSION = 1
+
+NODAL, OBSERVABLES = "particles/trajectory", "observables"
+STEP, TIME = f"{NODAL}/position/step", f"{NODAL}/position/time"
+BOX = f"{NODAL}/box/edges/value"
+FRAME, CHECKSUM = "lmecurv/frames", "lmecurv/frame_checksums"
+TRIANGLES = "connectivity/triangles"
+WINDOW_STATE = "lmecurv/window_state"
+
+Columns = Mapping[str, Any]
+"""Dataset path -> an array, or anything that gives one when sliced by rows."""
+
+_UNITS = {
+    "Angstrom": ("position", "edges", "center", "wander", "height"),
+    "Angstrom2": ("area", "area_per_lipid"),
+    "Angstrom3": ("volume",),
+    "Angstrom-1": (
+        "mean_curvature",
+        "average_mean_curvature",
+        "excess_mean_curvature",
+        "principal_curvatures",
+    ),
+    "Angstrom-2": ("gaussian_curvature", "average_gaussian_curvature"),
+    "ps": ("time",),
+}
+_ENERGIES = ("dihedral_energy", "kappa_instant", "kappa0", "kappa0_error", "kappa_mean_shape")
+KJ_PER_MOL = "kJ mol-1"
+
+
+def nodal(name: str) -> str:
+    return f"{NODAL}/{name}/value"
+
+
+def observable(name: str) -> str:
+    return f"{OBSERVABLES}/{name}/value"
+
+
+def mode_series(name: str) -> str:
+    return f"spectrum/series/{name}/value"
+
+
+def unit_of(path: str, energy_unit: str = "") -> str:
+    """The unit of a dataset, by its name; empty for a pure number."""
+    name = path.removesuffix("/value").rpartition("/")[2]
+    if name in _ENERGIES:
+        return energy_unit
+    return next((unit for unit, names in _UNITS.items() if name in names), "")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A dataset with one row for each selected frame."""
+
+    dtype: str
+    shape: tuple[int, ...]  # of one row
+    unit: str
+
+
+@dataclass(frozen=True)
+class Part:
+    """Which rows of which calculation a file holds. Its values are those of JSON."""
+
+    identity: dict[str, Any]  # what the user gave: rows can be joined only if it is equal
+    choices: dict[str, Any]  # what lmecurv chose from the data, which a longer run may change
+    span: int  # a checksum of frames from the whole run
+    total_rows: int
+    shard: int
+    shards: int
+
+    @property
+    def rows(self) -> range:
+        first, last = (self.total_rows * (self.shard + end) // self.shards for end in (0, 1))
+        return range(first, last)
+
+
+@dataclass(frozen=True, eq=False)
+class Header:
+    """All that is known of a result before its rows."""
+
+    command: str
+    command_line: str
+    parameters: dict[str, Any]
+    system: dict[str, Any]
+    part: Part
+    columns: dict[str, Column]
+    arrays: dict[str, Array]  # by dataset path
+
+
+@dataclass(frozen=True, eq=False)
+class Closing:
+    """What is computed from all the rows."""
+
+    summary: dict[str, Any]
+    tables: dict[str, tuple[Array, str]]  # dataset path -> values and unit
