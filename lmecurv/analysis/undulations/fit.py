@@ -23,7 +23,7 @@ from lmecurv.analysis.undulations.spectrum import Spectrum
 from lmecurv.arrays import Array
 from lmecurv.errors import InputError, warn
 
-FEWEST_FRAMES = 5
+FEWEST_FRAMES = 2
 MEAN_DEFORMATION = 2 / 3
 """The part of the limit for one frame that the run as a whole may reach."""
 MISFIT_CHANCE = 1e-3
@@ -112,7 +112,7 @@ def _shortened(widest: list[Fit]) -> list[Fit]:
             return fits if jump is None or jump >= count else fit_choices(shells, jump)
         if count <= FEWEST_SHELLS + 1:
             return widest
-        fits = fit_choices(shells, count - 1)
+        fits = fit_choices(shells, count - max(1, count // 12))
 
 
 def _kappa_error(fits: list[Fit], inflation: float) -> float:
@@ -149,7 +149,7 @@ def _spectrum(modes: Modes, fits: list[Fit], inflation: float) -> Spectrum:
         tension_error=tension_error,
         tilt_modulus=tilt,
         tilt_modulus_error=tilt_error,
-        terms=("bending", *(names[term] for term in best.terms), "noise"),
+        terms=("bending", *(names[term] for term in best.terms if term in names), "noise"),
         reduced_chi_square=best.deviance / best.freedom if best.freedom > 0 else math.nan,
         independent_samples=float(shells.independent[0]),
         q=shells.q,

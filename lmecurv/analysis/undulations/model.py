@@ -7,6 +7,7 @@ With energies in kT, and R infinite for a patch, the power of a mode is
 A mean of squared Gaussian amplitudes follows a gamma distribution, whose deviance is minimised.
 """
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -20,13 +21,9 @@ from lmecurv.arrays import Floats
 KAPPA, TENSION, TILT, NOISE = range(4)
 """The parameters: ln κ, ln(1 + Σ/κq₀²), q₀²/κ_tilt and f, where q₀ is the lowest wavenumber."""
 
-TERM_CHOICES: tuple[tuple[int, ...], ...] = ((), (TENSION,), (TILT,), (TENSION, TILT))
-TERM_PENALTY = {TENSION: 5.0, TILT: 4.0}
-"""A term is kept if it lowers the deviance by more than this."""
-
-NOISE_PRIOR = (0.8, 0.6)
-"""The mean and spread of f. It is 1 for protrusions and for short waves seen by random nodes,
-and near 0 for short waves seen by regular nodes, which do not alias."""
+TERM_PENALTY = {TENSION: 6.0, TILT: 6.0, NOISE: 7.0}
+"""A term is kept if it lowers the deviance by more than this. f is always fitted: as a term,
+`NOISE` frees it from what the residuals say about it."""
 
 MODEL_TOLERANCE = 0.01
 """No shell is trusted to follow the model more closely than this, however long the run."""
@@ -53,7 +50,7 @@ class Fit:
 
     @property
     def freedom(self) -> int:
-        return self.count - 1 - len(self.terms)
+        return self.count - 1 - len(set(self.terms) - {NOISE})
 
     @property
     def score(self) -> float:
@@ -92,15 +89,21 @@ class Fit:
 
 def fit_choices(shells: Shells, count: int) -> list[Fit]:
     """A fit for every choice of terms that `count` shells can fix, the best first."""
-    fits = [fit_terms(shells, count, terms) for terms in TERM_CHOICES if len(terms) < count]
+    sizes = range(min(count, len(TERM_PENALTY) + 1))
+    choices = [terms for size in sizes for terms in itertools.combinations(TERM_PENALTY, size)]
+    fits = [fit_terms(shells, count, terms) for terms in choices]
     return sorted(fits, key=lambda fit: fit.score)
 
 
 def fit_terms(shells: Shells, count: int, terms: tuple[int, ...]) -> Fit:
-    free = [KAPPA, *terms, NOISE]
+    free = sorted({KAPPA, *terms, NOISE})
     power = np.maximum(shells.power[:count], 1e-30 * shells.power.max())
     tolerance = _tolerance(shells)[:count]
-    prior_row = np.eye(4)[NOISE] / NOISE_PRIOR[1]
+    # f is 1 for protrusions, and for short waves on random nodes. On regular nodes, which do
+    # not alias them, it is 0 for short waves.
+    doubt = 1.0 if NOISE in terms else shells.short_wave_share
+    prior_mean, prior_spread = 1 - 0.3 * doubt, 0.03 + 0.5 * doubt
+    prior_row = np.eye(4)[NOISE] / prior_spread
 
     def expand(values: Floats) -> Floats:
         parameters = np.zeros(4)
@@ -110,7 +113,7 @@ def fit_terms(shells: Shells, count: int, terms: tuple[int, ...]) -> Fit:
     def residuals(values: Floats) -> Floats:
         ratio = power / _model(shells, expand(values))[0][:count]
         deviance = np.maximum(2 * (ratio - 1 - np.log(ratio)), 0.0)
-        prior = (NOISE_PRIOR[0] - values[-1]) / NOISE_PRIOR[1]
+        prior = (prior_mean - values[-1]) / prior_spread
         return np.append(np.sign(ratio - 1) * np.sqrt(deviance) / tolerance, prior)
 
     def slopes(values: Floats) -> Floats:
@@ -120,7 +123,7 @@ def fit_terms(shells: Shells, count: int, terms: tuple[int, ...]) -> Fit:
         return -np.vstack([gradient * (factor / (model * tolerance))[:, None], prior_row])[:, free]
 
     log_kappa = float(np.median(np.log(bending_power(shells)[:count] / power)[:3]))
-    start = np.array([log_kappa, 0.0, 0.01 * math.exp(-log_kappa), NOISE_PRIOR[0]])
+    start = np.array([log_kappa, 0.0, 0.01 * math.exp(-log_kappa), prior_mean])
     lower = np.array([log_kappa - 15, -10, 0, 0])
     upper = np.array([log_kappa + 15, 15, np.inf, np.inf])
     solution = optimize.least_squares(

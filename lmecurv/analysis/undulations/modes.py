@@ -2,19 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from lmecurv.analysis.undulations.basis import (
-    Basis,
-    NodeFit,
-    fit_nodes,
-    plane_waves,
-    spherical_harmonics,
-)
+from lmecurv.analysis.undulations.basis import NodeFit, fit_harmonics, fit_plane_waves
 from lmecurv.arrays import Floats, Ints
 from lmecurv.errors import InputError
 from lmecurv.surface.geometry import Geometry
@@ -65,6 +60,7 @@ class Modes(ABC):
         - ``q`` (S,): the wavenumber of each shell.
         - ``noise`` (S,): the power that the residuals would add to a mode if they were white.
         - ``noise_gain``: how much uneven nodes amplify that noise; 1 for regular nodes.
+        - ``nodes``: the number in the smaller leaflet, or in the mesh.
         - ``deformation``: how far the membrane is from a plane or a sphere.
         - ``projected_area`` of a patch, or ``radius`` of a vesicle.
         """
@@ -99,6 +95,7 @@ class Modes(ABC):
             "q": q,
             "noise": scale**2 * shell_noise / len(fits),
             "noise_gain": np.array(max(fit.noise_gain for fit in fits)),
+            "nodes": np.array(float(min(fit.nodes for fit in fits))),
             "deformation": np.array(deformation),
         }
 
@@ -132,7 +129,7 @@ class FlatModes(Modes):
         if not area > 0:
             raise InputError("A frame has no periodic box, which the modes of a patch need.")
         dual = np.linalg.pinv(cell)
-        basis = partial(plane_waves, orders=self.orders)
+        basis = partial(fit_plane_waves, orders=self.orders)
         fits = [
             _fit_leaflet(basis, points @ dual, points @ normal / area)
             for points in leaflet_points(geometry)
@@ -149,7 +146,7 @@ class VesicleModes(Modes):
     """Real spherical harmonics, one shell for each degree from 2 on."""
 
     kind = "vesicle"
-    most_deformation = 0.15
+    most_deformation = 0.18
     deformation_name = "the relative RMS variation of its radius"
 
     @property
@@ -163,7 +160,7 @@ class VesicleModes(Modes):
     def measure(self, geometry: Geometry) -> dict[str, Floats]:
         leaflets = leaflet_points(geometry)
         centre = np.mean([_sphere_centre(points) for points in leaflets], axis=0)
-        basis = partial(spherical_harmonics, max_degree=int(self.degrees[-1]))
+        basis = partial(fit_harmonics, max_degree=int(self.degrees[-1]))
         fits = []
         for points in leaflets:
             radii = np.linalg.norm(points - centre, axis=1)
@@ -179,7 +176,7 @@ class VesicleModes(Modes):
         return row | {"radius": np.array(radius)}
 
 
-_COMMON_UNITS = {"q": "Angstrom-1", "noise_gain": "", "deformation": ""}
+_COMMON_UNITS = {"q": "Angstrom-1", "noise_gain": "", "nodes": "", "deformation": ""}
 
 
 def modes_from_json(values: dict[str, Any]) -> Modes:
@@ -206,9 +203,9 @@ def wavenumbers(orders: Ints, cell: Floats) -> Floats:
     return 2 * np.pi * np.linalg.norm(orders @ np.linalg.pinv(cell).T, axis=1)
 
 
-def _fit_leaflet(basis: Basis, places: Floats, values: Floats) -> NodeFit:
+def _fit_leaflet(basis: Callable[[Floats, Floats], NodeFit], places: Floats, values: Floats) -> NodeFit:
     try:
-        return fit_nodes(basis, places, values)
+        return basis(places, values)
     except np.linalg.LinAlgError as error:
         raise UnevenNodesError(
             f"The {len(values)} nodes of a leaflet or mesh no longer cover the membrane. "

@@ -19,10 +19,10 @@ from lmecurv.errors import InputError
 from lmecurv.surface.geometry import Geometry
 
 NODES_PER_MODE = 5
-MOST_MODES = 360
 FEWEST_NODES_PER_MODE = 3
-"""The limit for a `q_max` that asks for more than the default."""
-MOST_MODES_ON_REQUEST = 1200
+"""The limit for a membrane with under `FEW_MODES`, and for a `q_max` beyond the default."""
+FEW_MODES = 50
+MOST_MODES = 2400
 GUARD = 1.15
 """Modes are measured this far in q beyond the fit range: the last catch most of the aliasing."""
 MOST_NOISE_GAIN = 3.0
@@ -40,11 +40,12 @@ def plan_modes(geometry: Geometry, q_max: float | None = None) -> Modes:
         found = " and ".join(names[shape] for shape in dict.fromkeys(geometry.shapes))
         raise InputError(f"The membrane is {found}. {OTHER_SHAPES}")
     nodes = min(len(points) for points in leaflets)
-    count = min(nodes / NODES_PER_MODE, MOST_MODES)
+    # A frame costs the cube of the modes, so a large membrane gets fewer than its nodes allow.
+    count = max(min(nodes / NODES_PER_MODE, 120 * nodes**0.2), FEW_MODES)
     if q_max is not None:
         area = float(np.nansum(geometry.areas)) / len(leaflets)
-        wanted = area * (GUARD * min(q_max, 1e100)) ** 2 / (4 * math.pi)
-        count = max(count, min(wanted, nodes / FEWEST_NODES_PER_MODE, MOST_MODES_ON_REQUEST))
+        count = max(count, area * (GUARD * min(q_max, 1e100)) ** 2 / (4 * math.pi))
+    count = min(count, nodes / FEWEST_NODES_PER_MODE, MOST_MODES)
     # A hole, such as a protein leaves, is bridged only by waves that are longer than it.
     while len((modes := _lowest_modes(geometry, count, q_max)).shell_sizes) >= FEWEST_SHELLS:
         try:
@@ -70,7 +71,7 @@ def _lowest_modes(geometry: Geometry, count: float, q_max: float | None) -> Mode
     grid = itertools.product(range(first + 1), range(-second, second + 1))
     orders = np.array([order for order in grid if order > (0, 0)], dtype=int).reshape(-1, 2)
     q = wavenumbers(orders, cell)
-    kept = np.argsort(q, kind="stable")[: min(np.count_nonzero(q <= reach), MOST_MODES_ON_REQUEST)]
+    kept = np.argsort(q, kind="stable")[: min(np.count_nonzero(q <= reach), MOST_MODES // 2)]
     sizes: list[int] = []
     shell_q = 0.0
     for value in q[kept]:

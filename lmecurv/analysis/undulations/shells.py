@@ -23,6 +23,7 @@ class Shells:
     series: Floats  # (T, S) the power in each frame, without a proven static shape
     power: Floats  # (S,) its mean
     noise: Floats  # (S,) the power of the residuals, if they are white
+    short_wave_share: float  # the most of the residuals that may be unmeasured undulations
     independent: Floats  # (S,) independent samples of the power of each mode
     mean_share: Floats  # (S,) the part of the raw power that the time-averaged shape holds
     static: Array  # (S,) bool: that shape is proven, and was taken out
@@ -50,17 +51,31 @@ def average_shells(modes: Modes, rows: Mapping[str, Array]) -> Shells:
     smooth = optimize.isotonic_regression(
         np.log(inefficiency), weights=modes.shell_sizes / inefficiency, increasing=False
     ).x
+    power, noise = series.mean(axis=0), np.mean(rows["noise"], axis=0, dtype=np.float64)
+    share = _short_wave_share(modes.shell_sizes, power, noise, float(np.mean(rows["nodes"])))
     return Shells(
-        q=np.mean(rows["q"], axis=0, dtype=np.float64),
+        q=np.mean(np.asarray(rows["q"], dtype=np.float64) ** -4, axis=0) ** -0.25,
         sizes=modes.shell_sizes,
         radius=float(np.mean(rows["radius"], dtype=np.float64)) if "radius" in rows else np.inf,
         series=series,
-        power=series.mean(axis=0),
-        noise=np.mean(rows["noise"], axis=0, dtype=np.float64),
+        power=power,
+        noise=noise,
+        short_wave_share=1.0 if static.any() else share,
         independent=frames / np.maximum(np.exp(smooth), inefficiency / 2),
         mean_share=mean_share,
         static=static,
     )
+
+
+def _short_wave_share(sizes: Ints, power: Floats, noise: Floats, nodes: float) -> float:
+    """Continue the last shells' undulations as q⁻², the slowest decay, up to one mode a node."""
+    last = np.cumsum(sizes) > 0.8 * sizes.sum()
+    excess, floor = sizes[last] @ (power - noise)[last], sizes[last] @ noise[last]
+    measured = sizes.sum() / nodes
+    beyond = -measured * np.log(measured)
+    # The noise that was subtracted may itself be those waves, hence the division.
+    short_waves = abs(excess) * beyond / (1 - beyond)
+    return float(short_waves / floor) if short_waves < floor else 1.0
 
 
 def _without_static_shape(amplitudes: Floats) -> tuple[Floats, bool]:
