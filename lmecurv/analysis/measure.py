@@ -88,6 +88,8 @@ class Measurer:
         nodal["status"] = (curvature or geometry).status
         if self.types:
             nodal["leaflet"] = geometry.labels.astype(np.int16)
+        elif isinstance(self._membrane, Fluid) and len(geometry.shapes) > 1:
+            nodal["surface"] = geometry.labels
         return nodal
 
     def _totals(self, surface: Surface, curvature: Curvature | None) -> Row:
@@ -100,7 +102,9 @@ class Measurer:
         groups = whole if count == 1 else group_totals(labels, count, areas, curvature)
         if self.types:
             kinds = np.where(labels < 0, -1, labels * len(self.types) + self._type_of)
-            by_type = group_totals(kinds.astype(np.int32), count * len(self.types), areas, curvature)
+            by_type = group_totals(
+                kinds.astype(np.int32), count * len(self.types), areas, curvature
+            )
             by_type = {name: values.reshape(count, -1) for name, values in by_type.items()}
             if curvature is not None:
                 name = "average_mean_curvature"

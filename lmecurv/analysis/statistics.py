@@ -51,6 +51,24 @@ def mean_with_error(series: Floats) -> Estimate:
     return Estimate(mean, error, independent, independent >= RELIABLE_SAMPLES)
 
 
+def rolling_mean(series: Floats, size: int) -> Floats:
+    """Along the first axis, the mean of the finite values among the last `size`."""
+    present = np.isfinite(series)
+    sums = np.cumsum(np.where(present, series, 0.0), axis=0, dtype=np.longdouble)
+    counts = np.cumsum(present, axis=0)
+    sums[size:] -= sums[:-size].copy()
+    counts[size:] -= counts[:-size].copy()
+    return (sums / np.where(counts > 0, counts, np.nan)).astype(np.float64)
+
+
+def rolling_errors(series: Floats, size: int) -> Floats:
+    """The error of `rolling_mean`, at up to 500 rows that include the last; NaN between them."""
+    errors = np.full(len(series), np.nan)
+    for row in range(len(series) - 1, -1, -math.ceil(len(series) / 500)):
+        errors[row] = mean_with_error(series[max(0, row + 1 - size) : row + 1]).error
+    return errors
+
+
 def _autocovariance(deviations: Floats) -> Floats:
     """The sum of products at each lag."""
     length = fft.next_fast_len(2 * len(deviations), real=True)

@@ -65,7 +65,9 @@ def patch_reach(width: float, spacing: float) -> float:
     return max(_REACH * width, _SECOND_TRY * _SHORTEST_REACH * spacing)
 
 
-def corrected_jets(nodes: Nodes, spacing: Floats, tiles: Ints, width: float, threads: int) -> Floats:
+def corrected_jets(
+    nodes: Nodes, spacing: Floats, tiles: Ints, width: float, threads: int
+) -> Floats:
     """Jets at the centres of `tiles`; NaN elsewhere and where no fit is well determined.
 
     `spacing` is the distance between nodes around each node that may be a centre.
@@ -115,12 +117,24 @@ def _fit(
     for tile in range(len(tiles)):
         load_frames(memory, tiles[tile], points, normals, widths, reaches)
         size = _flood(
-            frames, tiles[tile], points, normals, offsets, neighbours, state, queue, members, inside, masks
+            frames,
+            tiles[tile],
+            points,
+            normals,
+            offsets,
+            neighbours,
+            state,
+            queue,
+            members,
+            inside,
+            masks,
         )
         _sum_patches(memory, points, normals, members, masks, size)
         quadratic, quartic = _solve(sums, rows_of(memory, FRAME_ROWS + _SUM_ROWS))
         regular = _differentiate(sums, frames[FIRST_LENGTH], frames)
-        store_jets(memory, tiles[tile], regular & (quadratic if accept_quadratic else quartic), jets)
+        store_jets(
+            memory, tiles[tile], regular & (quadratic if accept_quadratic else quartic), jets
+        )
 
 
 @inlined
@@ -186,7 +200,11 @@ def _sum_patches(
 ) -> None:
     """The weighted sums of the normal equations, with lengths in units of each lane's σ."""
     frames, sums, base = rows_of(memory, 0), rows_of(memory, FRAME_ROWS), FRAME_ROWS + _SUM_ROWS
-    us, vs, weights = rows_of(memory, base), rows_of(memory, base + _CHUNK), rows_of(memory, base + 2 * _CHUNK)
+    us, vs, weights = (
+        rows_of(memory, base),
+        rows_of(memory, base + _CHUNK),
+        rows_of(memory, base + 2 * _CHUNK),
+    )
     heights, squares = rows_of(memory, base + 3 * _CHUNK), rows_of(memory, base + 4 * _CHUNK)
     for row in range(_SUM_ROWS):
         sums[row] = splat(0.0)
@@ -200,7 +218,9 @@ def _sum_patches(
             x, y, z = offset(frames, points, members[slot])
             u, v, height = local(frames, x, y, z)
             u, v, height = u * scale, v * scale, height * scale
-            fade = (facing(frames, normals, members[slot]) - _FADE_TO) * (1.0 / (_FADE_FROM - _FADE_TO))
+            fade = (facing(frames, normals, members[slot]) - _FADE_TO) * (
+                1.0 / (_FADE_FROM - _FADE_TO)
+            )
             gaussian = exp((u * u + v * v + height * height) * -0.5) - rim
             w = where(masks[slot], gaussian * minimum(fade, 1.0), 0.0)
             us[row], vs[row], weights[row] = u, v, w

@@ -236,14 +236,25 @@ def _solve_multiplier(
         if solved == ALL:
             break
         # After a step that raised Z, go half of it back.
-        move_u, move_v = where(better, newton_u, step_u * -0.5), where(better, newton_v, step_v * -0.5)
-        step_u, step_v = where(better, newton_u, step_u * 0.5), where(better, newton_v, step_v * 0.5)
-        lambda_u, lambda_v = lambda_u + where(solved, 0.0, move_u), lambda_v + where(solved, 0.0, move_v)
+        move_u, move_v = (
+            where(better, newton_u, step_u * -0.5),
+            where(better, newton_v, step_v * -0.5),
+        )
+        step_u, step_v = (
+            where(better, newton_u, step_u * 0.5),
+            where(better, newton_v, step_v * 0.5),
+        )
+        lambda_u, lambda_v = (
+            lambda_u + where(solved, 0.0, move_u),
+            lambda_v + where(solved, 0.0, move_v),
+        )
     return solved, others + 1.0, juu, juv, jvv
 
 
 @inlined
-def _derivatives(moments: Rows, total: Lanes, juu: Lanes, juv: Lanes, jvv: Lanes, jet: Rows) -> None:
+def _derivatives(
+    moments: Rows, total: Lanes, juu: Lanes, juv: Lanes, jvv: Lanes, jet: Rows
+) -> None:
     """∇z = J⁻¹ Σ p z x and ∇²z = J⁻¹ [Σ p (z - z₀ - x·∇z) x ⊗ x] J⁻¹, for x = (u, v)."""
     inverse = 1.0 / (juu * jvv - juv * juv)
     a, b, c = jvv * inverse, (0.0 - juv) * inverse, juu * inverse

@@ -107,7 +107,9 @@ def offset(frames: Rows, points: Floats, node: int) -> tuple[Lanes, Lanes, Lanes
 @inlined
 def facing(frames: Rows, normals: Floats, node: int) -> Lanes:
     """The cosine between each centre's normal and that of `node`."""
-    return normals[node, 0] * frames[3] + normals[node, 1] * frames[4] + normals[node, 2] * frames[5]
+    return (
+        normals[node, 0] * frames[3] + normals[node, 1] * frames[4] + normals[node, 2] * frames[5]
+    )
 
 
 @inlined

@@ -1,0 +1,3 @@
+from lmecurv.cli import main
+
+main(prog_name="lmecurv")

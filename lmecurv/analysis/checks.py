@@ -1,0 +1,81 @@
+"""Self-checks on a finished run."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from lmecurv.analysis.statistics import RELIABLE_SAMPLES
+from lmecurv.arrays import Array
+from lmecurv.errors import warn
+from lmecurv.results.schema import Header
+from lmecurv.status import Status
+
+_GAUSS_BONNET_TOLERANCE = 0.1  # of 2πχ, or of 4π if that is more
+_NOTABLE_FAILURES = 0.05
+_MOST_WANDER = 1.0  # node spacings
+
+
+def warn_of_doubts(header: Header, totals: dict[str, Array], summary: dict[str, Any]) -> None:
+    _check_failures(totals["status_counts"])
+    if "total_gaussian_curvature" in totals:
+        _check_gauss_bonnet(header, summary.get("surfaces", []))
+    if "wander" in totals:
+        _check_wander(float(totals["wander"].max()), header.system["spacing"])
+    if "kappa_instant" in totals:
+        _check_rigidity(totals["kappa_instant"], summary["kappa0_independent_samples"])
+
+
+def _check_failures(counts: Array) -> None:
+    failed = counts[:, Status.EDGE + 1 :].sum(axis=1) / counts.sum(axis=1)
+    if failed.max() > _NOTABLE_FAILURES:
+        warn(
+            f"Up to {failed.max():.0%} of the nodes of a frame have no curvature (row "
+            f"{failed.argmax()}), and the totals leave them out. The status field says why."
+        )
+
+
+def _check_gauss_bonnet(header: Header, surfaces: list[dict[str, Any]]) -> None:
+    off = []
+    for label, surface in enumerate(surfaces):
+        expected = 2 * math.pi * surface["euler_characteristic"]
+        # Noise in K does not cancel over a sheet, which has no bends to compare it with.
+        if surface["has_edge"] or surface["shape"] != "closed":
+            continue
+        found = surface["total_gaussian_curvature"]
+        if not abs(found - expected) <= _GAUSS_BONNET_TOLERANCE * max(abs(expected), 4 * math.pi):
+            where = f" on surface {label}" if len(surfaces) > 1 else ""
+            off.append(f"Σ K A is {found:.4g}{where}, but Gauss-Bonnet requires {expected:.4g}")
+    if off:
+        if header.parameters["method"] == "paper":
+            cure = "The paper's estimator needs a fine, regular mesh: try --method corrected."
+        else:
+            cure = "If it is rough, try a longer --window or another --width."
+        others = f" ({len(off) - 1} more surfaces are off)" if len(off) > 1 else ""
+        warn(
+            f"{off[0]}{others}. The mesh is too coarse for its bends, or too rough, so the "
+            f"curvatures are not accurate. {cure}"
+        )
+
+
+def _check_wander(wander: float, spacing: float) -> None:
+    if wander > _MOST_WANDER * spacing:
+        warn(
+            f"Within one window the nodes diffuse by {wander / spacing:.1f} times their spacing, "
+            "so averaging their positions shrinks and distorts the surface. Use a shorter "
+            "--window, or --window 1 and average the curvatures."
+        )
+
+
+def _check_rigidity(instant: Array, independent: float) -> None:
+    if missing := int(np.isnan(instant).sum()):
+        warn(
+            f"{missing} of {len(instant)} frames have no rigidity, and kappa0 leaves them out: a "
+            "triangle has collapsed, over 1% of the area has no curvature, or the Helfrich "
+            "energy is not positive."
+        )
+    if 1 < independent < RELIABLE_SAMPLES:
+        warn(
+            f"The window holds only about {independent:.0f} independent values of the rigidity, "
+            "so its error bar is rough. Use a longer run or --window."
+        )

@@ -1,0 +1,168 @@
+"""What is computed from all the rows of a result: its summary, and the series that look back.
+
+It needs only the rows and the header, so a merged or resumed run ends as a plain one does.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from lmecurv.analysis import checks
+from lmecurv.analysis.maps import average_maps
+from lmecurv.analysis.statistics import mean_with_error, rolling_errors, rolling_mean
+from lmecurv.arrays import Array
+from lmecurv.results import schema
+from lmecurv.results.schema import Closing, Columns, Header
+from lmecurv.status import Status
+from lmecurv.units import BOLTZMANN, JOULE
+
+_Tables = dict[str, tuple[Array, str]]
+_AVERAGED = {
+    "n_nodes": "n_nodes",
+    "area": "area",
+    "area_per_lipid": "area_per_lipid",
+    "volume": "volume",
+    "average_mean_curvature": "mean_curvature",
+    "excess_mean_curvature": "excess_mean_curvature",
+    "average_gaussian_curvature": "gaussian_curvature",
+    "total_gaussian_curvature": "total_gaussian_curvature",
+}
+"""Observable -> its key in the summary."""
+
+
+def close(header: Header, columns: Columns) -> Closing:
+    summary, tables = _basics(header), dict[str, tuple[Array, str]]()
+    prefix, suffix = f"{schema.OBSERVABLES}/", "/value"
+    totals = {
+        path[len(prefix) : -len(suffix)]: columns[path][:]
+        for path in header.columns
+        if path.startswith(prefix)
+    }
+    counts = totals["status_counts"].sum(axis=0)
+    summary["failed_nodes"] = int(counts[1:].sum())
+    summary["failures"] = {s.name.lower(): int(counts[s]) for s in Status if s and counts[s]}
+    if header.part.shards == 1:
+        _add_averages(header, totals, summary)
+        if header.command == "bending":
+            tables |= _add_rigidity(header, totals, summary)
+        if header.command == "spectrum":
+            tables |= _add_spectrum(header, columns, summary)
+        elif header.system["map_axes"]:
+            tables |= average_maps(header, columns)
+        checks.warn_of_doubts(header, totals, summary)
+    return Closing(_plain(summary), tables)
+
+
+def _basics(header: Header) -> dict[str, Any]:
+    part, system = header.part, header.system
+    summary = {
+        "command": header.command,
+        "n_frames": len(part.rows),
+        "n_nodes": len(header.arrays["lmecurv/node_ids"]),
+        "shard": [part.shard, part.shards] if part.shards > 1 else None,
+        "inputs": header.arrays["lmecurv/inputs"].tolist(),
+    }
+    shown = ("kind", "source", "format", "length_unit", "spacing")
+    return summary | {name: system[name] for name in shown} | header.parameters
+
+
+def _add_averages(header: Header, totals: dict[str, Array], summary: dict[str, Any]) -> None:
+    """With ``--window all`` the last row is the run's average, and it has no error bar."""
+    window = header.parameters["window"]
+    rows = slice(-1, None) if window == "all" else slice(None)
+
+    def averages(prefix: str, *index: int) -> dict[str, float]:
+        found = {}
+        for name, key in _AVERAGED.items():
+            if prefix + name in totals:
+                estimate = mean_with_error(totals[prefix + name][rows, *index])
+                found |= {key: estimate.mean, f"{key}_error": estimate.error}
+        return found
+
+    summary |= averages("")
+    surfaces = header.system["surfaces"]
+    if header.system["kind"] == "network":
+        summary["surfaces"] = [
+            entry | (averages("surfaces/", label) if len(surfaces) > 1 else averages(""))
+            for label, entry in enumerate(surfaces)
+        ]
+        known = not any(entry["has_edge"] for entry in surfaces)
+        euler = sum(entry["euler_characteristic"] for entry in surfaces)
+        summary["expected_total_gaussian_curvature"] = 2 * math.pi * euler if known else None
+        return
+    summary["leaflets"] = [entry | averages("leaflets/", i) for i, entry in enumerate(surfaces)]
+    summary["lipid_types"] = [
+        {"leaflet": label, "type": name} | averages("lipid_types/", label, kind)
+        for label in range(len(surfaces))
+        for kind, name in enumerate(header.system["lipid_types"])
+        if totals["lipid_types/n_nodes"][rows, label, kind].any()
+    ]
+
+
+def _add_rigidity(header: Header, totals: dict[str, Array], summary: dict[str, Any]) -> _Tables:
+    window, instant = header.parameters["window"], totals["kappa_instant"]
+    size = len(instant) if window == "all" else window
+    unit = header.columns[schema.observable("kappa_instant")].unit
+
+    def values(series: Array, mean_shape: Array) -> dict[str, Any]:
+        last, run = mean_with_error(series[-size:]), mean_with_error(series)
+        return {
+            "kappa0": last.mean,
+            "kappa0_error": last.error,
+            "kappa0_independent_samples": last.independent,
+            "kappa_instant_mean": run.mean,
+            "kappa_instant_mean_error": run.error,
+            "kappa_mean_shape": mean_shape[-1],
+        }
+
+    summary |= values(instant, totals["kappa_mean_shape"])
+    known, temperature = unit != "D", header.parameters.get("temperature")
+    summary["kappa_unit"] = "kJ/mol" if known else "D"
+    summary["stiffness_source"] = header.system["stiffness_source"]
+    summary["stiffness_varies"] = header.system["stiffness_varies"]
+    scales = {
+        "over_D": header.parameters.get("stiffness", 1.0),
+        "J": JOULE if known else math.nan,
+        "kT": BOLTZMANN * temperature if known and temperature else math.nan,
+    }
+    for name, scale in scales.items():
+        summary[f"kappa0_{name}"] = summary["kappa0"] / (scale or math.nan)
+        summary[f"kappa0_{name}_error"] = summary["kappa0_error"] / (scale or math.nan)
+    series = {"kappa0": rolling_mean(instant, size), "kappa0_error": rolling_errors(instant, size)}
+    if "surfaces/kappa_instant" in totals:
+        each, shapes = totals["surfaces/kappa_instant"], totals["surfaces/kappa_mean_shape"]
+        series["surfaces/kappa0"] = rolling_mean(each, size)
+        for label, entry in enumerate(summary["surfaces"]):
+            entry |= values(each[:, label], shapes[:, label])
+    return {schema.observable(name): (data, unit) for name, data in series.items()}
+
+
+def _add_spectrum(header: Header, columns: Columns, summary: dict[str, Any]) -> _Tables:
+    from lmecurv.analysis.undulations.fit import fit_spectrum
+    from lmecurv.analysis.undulations.modes import modes_from_json
+
+    modes = modes_from_json(header.system["modes"])
+    rows = {name: columns[schema.mode_series(name)][:] for name in modes.units}
+    spectrum = fit_spectrum(modes, rows)
+    fit = spectrum.summary()
+    summary["geometry"] = fit.pop("kind")
+    summary |= fit
+    thermal = BOLTZMANN * header.parameters.get("temperature", math.nan)
+    summary["kappa"] = spectrum.kappa_kT * thermal
+    summary["kappa_error"] = spectrum.kappa_kT_error * thermal
+    tables = {f"spectrum/{name}": table for name, table in spectrum.tables().items()}
+    for name in ("kappa_kT", "kappa_kT_error", "q_min", "q_max"):
+        unit = "Angstrom-1" if name.startswith("q_") else "kT"
+        tables[f"spectrum/{name}"] = (np.array(fit[name]), unit)
+    return tables
+
+
+def _plain(value: Any) -> Any:
+    """As JSON has it, with None for NaN."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_plain, value))
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,80 @@
+"""Time-averaged maps of a sheet."""
+
+import numpy as np
+
+from lmecurv.analysis.totals import ratio
+from lmecurv.arrays import Array, Floats
+from lmecurv.results import schema
+from lmecurv.results.schema import Columns, Header
+from lmecurv.surface.box import completed
+from lmecurv.surface.geometry import Geometry
+
+_MOST_CELLS = 512  # along a side
+_FEWEST_SAMPLES = 6  # that a cell should expect
+
+
+def map_axes(geometry: Geometry) -> tuple[int, int] | None:
+    """The two lattice vectors that the sheets lie along; None if there are no such sheets."""
+    on_sheet = np.array([*(shape == "sheet" for shape in geometry.shapes), False])[geometry.labels]
+    if not on_sheet.any():
+        return None
+    duals = np.linalg.inv(completed(geometry.lattice)).T
+    facing = duals @ geometry.normals[on_sheet].mean(axis=0) / np.linalg.norm(duals, axis=1)
+    first, second = (axis for axis in range(3) if axis != np.abs(facing).argmax())
+    periodic = geometry.lattice[[first, second]].any(axis=1).all()
+    return (first, second) if periodic and np.abs(facing).max() > 0.2 else None
+
+
+def average_maps(header: Header, columns: Columns) -> dict[str, tuple[Array, str]]:
+    """The mean height, H and K of the nodes that fall in each cell of a grid, for each sheet."""
+    system, count = header.system, header.part.total_rows
+    axes = system["map_axes"]
+    sheets = [label for label, entry in enumerate(system["surfaces"]) if entry["shape"] == "sheet"]
+    slot_of = np.full(len(system["surfaces"]) + 1, -1)
+    slot_of[sheets] = np.arange(len(sheets))
+    lattices = columns[schema.BOX][:]
+    lengths = np.linalg.norm(lattices[0][axes], axis=1)
+    side = system["spacing"] * max(1.0, np.sqrt(_FEWEST_SAMPLES / count))
+    shape = (len(sheets), *np.clip(lengths // side, 1, _MOST_CELLS).astype(int))
+    names = ("height", "mean_curvature", "gaussian_curvature")
+    sums, samples = np.zeros((2, len(names), np.prod(shape)))
+    for row in range(count):
+        fields = [_row(columns, schema.nodal(name), row) for name in ("position", *names[1:])]
+        slots = slot_of[_labels(header, columns, row, len(fields[0]))]
+        points, *curvatures = (values[slots >= 0] for values in fields)
+        if not len(points):
+            continue
+        dual = np.linalg.inv(completed(lattices[row]))
+        fractions = points @ dual[:, axes]
+        if schema.observable("center") in header.columns:
+            fractions += 0.5 - _row(columns, schema.observable("center"), row) @ dual[:, axes]
+        cells = np.floor(fractions * shape[1:]).astype(int).T
+        index = np.ravel_multi_index((slots[slots >= 0], *cells), shape, mode="wrap")
+        heights = points @ _up(dual[:, 3 - sum(axes)])
+        for which, values in enumerate((heights - heights.mean(), *curvatures)):
+            known = np.isfinite(values)
+            sums[which] += np.bincount(index[known], values[known], sums.shape[1])
+            samples[which] += np.bincount(index[known], minlength=sums.shape[1])
+    means = ratio(sums, samples).reshape(-1, *shape).astype(np.float32)
+    tables = {f"maps/{n}": (mean, schema.unit_of(n)) for n, mean in zip(names, means, strict=True)}
+    return tables | {
+        "maps/samples": (samples[0].reshape(shape).astype(np.int64), ""),
+        "maps/labels": (np.array(sheets), ""),
+        "maps/edges": (lattices.mean(axis=0)[axes], schema.unit_of("edges")),
+    }
+
+
+def _row(columns: Columns, path: str, row: int) -> Array:
+    return columns[path][row : row + 1][0]
+
+
+def _labels(header: Header, columns: Columns, row: int, n_nodes: int) -> Array:
+    if schema.nodal("leaflet") in header.columns:
+        return _row(columns, schema.nodal("leaflet"), row)
+    if schema.nodal("surface") in header.columns:
+        return _row(columns, schema.nodal("surface"), row)
+    return header.arrays.get("connectivity/surface", np.zeros(n_nodes, int))
+
+
+def _up(normal: Floats) -> Floats:
+    return normal / np.linalg.norm(normal) * np.sign(normal[np.abs(normal).argmax()])

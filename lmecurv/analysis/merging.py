@@ -1,0 +1,76 @@
+"""Joining shards into one result."""
+
+import json
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from lmecurv.analysis.closing import close
+from lmecurv.analysis.job import Progress
+from lmecurv.analysis.resuming import difference
+from lmecurv.errors import InputError
+from lmecurv.results.destination import check_destination, write_errors
+from lmecurv.results.result import load, read_header, read_window_state
+from lmecurv.results.schema import Part
+from lmecurv.results.workspace import open_workspace
+
+
+def merge(paths: Sequence[Path], output: Path, force: bool, progress: Progress) -> dict[str, Any]:
+    """Copy the shards, given in any order, into `output`, and return its summary."""
+    check_destination(output, paths, force)
+    ordered = _in_order([(path, _part_of(path)) for path in paths])
+    with load(ordered[-1][0]) as last:
+        header, state = read_header(last), read_window_state(last)
+    header = replace(header, part=replace(header.part, shard=0, shards=1))
+    with write_errors(output), open_workspace(output) as workspace:
+        check_destination(output, paths, force)
+        file = workspace.rows(header)
+        with progress(header.part.total_rows, 0) as advance:
+            for path, part in ordered:
+                with load(path) as shard:
+                    for count in file.copy(shard.file, len(part.rows), part.rows.start):
+                        advance(count)
+        closing = close(header, file.columns)
+        workspace.commit(header, file, closing, state)
+    return closing.summary
+
+
+def _part_of(path: Path) -> Part:
+    if path.is_dir() and path.suffix == ".partial":
+        raise InputError(f"{path} is a shard that is not finished. Finish it with --resume.")
+    with load(path) as result:
+        return read_header(result).part
+
+
+def _traits(part: Part) -> dict[str, Any]:
+    """What the shards of one calculation share."""
+    sizes = {"the number of frames": part.total_rows, "the number of shards": part.shards}
+    return part.identity | sizes | {"the later part of the trajectory": [part.span]} | part.choices
+
+
+def _in_order(parts: list[tuple[Path, Part]]) -> list[tuple[Path, Part]]:
+    kinds = [json.dumps(_traits(part), sort_keys=True) for _, part in parts]
+    usual_path, usual = parts[kinds.index(Counter(kinds).most_common(1)[0][0])]
+    paths: dict[int, Path] = {}
+    for path, part in parts:
+        if problem := difference(_traits(usual), _traits(part)):
+            raise InputError(
+                f"{path} does not belong with {usual_path}: {problem}. Leave it out, or compute "
+                "it again with the same inputs and options."
+            )
+    for path, part in parts:
+        if part.shard in paths:
+            raise InputError(
+                f"Shard {part.shard}/{part.shards} is given twice, as {paths[part.shard]} and as "
+                f"{path}. Leave one out."
+            )
+        paths[part.shard] = path
+    if missing := [f"{i}/{usual.shards}" for i in range(usual.shards) if i not in paths]:
+        listing = ", ".join(missing[:20]) + (f" and {len(missing) - 20} more" * (len(missing) > 20))
+        raise InputError(
+            f"Missing shard{'s' * (len(missing) > 1)}: {listing}. Compute each with --shard, and "
+            "name them all."
+        )
+    return sorted(parts, key=lambda pair: pair[1].shard)

@@ -1,0 +1,243 @@
+"""Everything that is decided once for a run, so that any block of its frames can stand alone."""
+
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+import lmecurv
+from lmecurv.analysis.estimator import Method
+from lmecurv.analysis.maps import map_axes
+from lmecurv.analysis.measure import Measurer, Row
+from lmecurv.analysis.membrane import Bilayers, FixedMesh, Fluid
+from lmecurv.analysis.rigidity import find_stiffness
+from lmecurv.analysis.selection import chosen_particles, find_membrane, select
+from lmecurv.analysis.settings import Settings
+from lmecurv.analysis.undulations.modes import Modes
+from lmecurv.analysis.width import check_width, choose_width, lipid_width, pilot_rows
+from lmecurv.analysis.window import Average, State, Window
+from lmecurv.arrays import Array, Floats, Ints
+from lmecurv.errors import InputError, warn
+from lmecurv.readers.records import Frame
+from lmecurv.readers.run import Run, open_run
+from lmecurv.results import schema
+from lmecurv.results.schema import Part
+from lmecurv.surface.box import completed, periodic_mean
+from lmecurv.surface.geometry import Geometry
+from lmecurv.units import parse_energy
+
+_DECISIVE = ("step", "window", "method", "width", "beta", "rings", "normals", "q_max")
+
+
+@dataclass(frozen=True, eq=False)
+class CenteredFrame(Frame):
+    center: Floats | None = None  # of the particles that maps are centred on
+
+
+class Plan:
+    """Rows are the selected frames, counted from 0. Call `choose` before `measure`."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        run: Run,
+        frames: Sequence[int],
+        chosen: Ints | None,
+        second_run: Callable[[], Run],
+    ) -> None:
+        self.settings, self.run, self.frames = settings, run, frames
+        self._second_run = second_run
+        self.membrane = find_membrane(run, frames, chosen, settings.align)
+        self.temperature = settings.temperature or run.temperature
+        self.stiffness = None
+        if settings.command == "bending":
+            text = settings.stiffness
+            given = None if text is None else parse_energy(text, self.temperature)
+            self.stiffness = find_stiffness(run, self.membrane, given)
+        self.modes = self._plan_modes() if settings.command == "spectrum" else None
+        self._particles = self.membrane.particles
+        if settings.center is not None:
+            if map_axes(self.membrane.first.geometry) is None:
+                raise InputError("--center places the maps of a sheet, and this is none. Drop it.")
+            self._particles = np.append(self._particles, select(run, settings.center, "--center"))
+        self._check_options()
+        self.choices: dict[str, Any] = {}
+
+    def choose(self, width: float | None, threads: int) -> None:
+        """Settle the estimator. A `width` from an earlier look at the same frames saves time."""
+        settings, first = self.settings, self.membrane.first.geometry
+        if isinstance(settings.width, float):
+            width = settings.width
+        elif settings.width == "auto" and width is None:
+            lipids = isinstance(self.membrane, Bilayers)
+            width = lipid_width(first) if lipids else choose_width(self._pilots(), threads)
+        method = None
+        if settings.method is not None:
+            method = Method(settings.method, width, settings.beta, settings.rings)
+        self.measurer = Measurer(settings, self.membrane, method, self.stiffness, self.modes)
+        self.choices = {
+            "the version of lmecurv": lmecurv.__version__,
+            "the kind of membrane": type(self.membrane).__name__,
+            "the width": width,
+        }
+        self.first_row = self._measure(self.window(0, {}).advance(), threads)
+        if self.first_row[schema.nodal("status")].all():
+            raise InputError(
+                f"None of the {len(first.points)} nodes has a curvature: they are too few, all on "
+                "an edge, or too far apart for the surface's bends. Check the selection, and "
+                "--width or --rings if you set them."
+            )
+
+    def width_of(self, earlier: Part) -> float | None:
+        """The width of an earlier job, if it was chosen from the frames that it would be now."""
+        size = self._window_size
+        same = pilot_rows(earlier.total_rows, size) == pilot_rows(len(self.frames), size)
+        current = earlier.choices["the version of lmecurv"] == lmecurv.__version__
+        return earlier.choices["the width"] if same and current else None
+
+    def window(self, start: int, state: State) -> Window:
+        readers = (self._read, lambda row: self._read(row, self._lagging_run))
+        return Window(self.membrane, self._window_size, readers, start, state)
+
+    def measure(self, average: Average, threads: int) -> Row:
+        return self.first_row if average.row == 0 else self._measure(average, threads)
+
+    def checksum(self, row: int) -> int:
+        return _frame_checksum(self._read(row))
+
+    @cached_property
+    def identity(self) -> dict[str, Any]:
+        """What two jobs must share for their rows to be joined. Paths are no part of it."""
+        settings, network = self.settings, self.run.network
+        topology: list[Array] = [self._particles]
+        if network is not None and network.triangles is not None:
+            topology.append(network.triangles)
+        if isinstance(self.membrane, Bilayers):
+            topology.append(np.array(self.membrane.lipids.types.tolist()))
+        elif isinstance(self.membrane, FixedMesh):
+            topology.append(self.membrane.mesh.triangles)
+        stiffness = self.stiffness
+        return {
+            "the command": settings.command,
+            **{f"--{name.replace('_', '-')}": getattr(settings, name) for name in _DECISIVE},
+            "--step": settings.step or 1,
+            "--start": int(self.frames[0]),
+            "--align": self.membrane.aligned,
+            "--fields": ",".join(settings.fields),
+            "--temperature": self.temperature,
+            "the stiffness D": stiffness and [stiffness.unit, _checksum(stiffness.values)],
+            "the selection or the topology": [len(self.membrane.nodes), _checksum(*topology)],
+            "the trajectory": [self.run.n_particles, self.checksum(0)],
+        }
+
+    def span(self) -> int:
+        """Tells this run from another that merely starts alike."""
+        last = len(self.frames) - 1
+        return self.checksum(last // 2) << 32 | self.checksum(last)
+
+    def close(self) -> None:
+        self.run.close()
+        if "_lagging_run" in vars(self):
+            self._lagging_run.close()
+
+    @property
+    def _window_size(self) -> int | None:
+        return self.settings.window if isinstance(self.settings.window, int) else None
+
+    @cached_property
+    def _lagging_run(self) -> Run:
+        return self._second_run()
+
+    def _read(self, row: int, run: Run | None = None) -> Frame:
+        frame = (run or self.run).read(int(self.frames[row]), self._particles)
+        if self.settings.center is None:
+            return frame
+        own, others = np.split(frame.positions, [len(self.membrane.particles)])
+        basis = completed(frame.lattice)
+        center = periodic_mean(others @ np.linalg.inv(basis)) @ basis
+        return CenteredFrame(**vars(replace(frame, positions=own)), center=center)
+
+    def _measure(self, average: Average, threads: int) -> Row:
+        frame, index = average.newest, int(self.frames[average.row])
+        try:
+            row = self.measurer(average, threads)
+        except InputError as error:
+            raise InputError(f"Frame {index}: {error}") from error
+        if isinstance(frame, CenteredFrame):
+            row[schema.observable("center")] = np.asarray(frame.center)
+        return row | {
+            schema.STEP: np.array(frame.step, np.int64),
+            schema.TIME: np.array(frame.time, np.float64),
+            schema.FRAME: np.array(index, np.int64),
+            schema.CHECKSUM: np.array(_frame_checksum(frame), np.uint32),
+        }
+
+    def _pilots(self) -> list[Geometry]:
+        pilots: list[Geometry] = []
+        state: State = {}
+        for row in pilot_rows(len(self.frames), self._window_size):
+            window = self.window(row, state if self._window_size is None else {})
+            while window.warm_up():
+                pass
+            pilots.append(window.advance().surface(self.membrane).geometry)
+            state = window.state
+        return pilots
+
+    def _plan_modes(self) -> Modes:
+        from lmecurv.analysis.undulations.fit import FEWEST_FRAMES
+        from lmecurv.analysis.undulations.plan import plan_modes
+
+        modes = plan_modes(self.membrane.first.geometry, self.settings.q_max)
+        if len(self.frames) < FEWEST_FRAMES:
+            raise InputError(
+                f"A spectrum is a time average: it needs at least {FEWEST_FRAMES} frames, and "
+                f"hundreds for a good value, but has {len(self.frames)}. Give a longer run."
+            )
+        return modes
+
+    def _check_options(self) -> None:
+        settings, membrane = self.settings, self.membrane
+        if isinstance(settings.width, float):
+            check_width(settings.width, membrane.first.geometry)
+        if settings.normals == "leaflet" and not isinstance(membrane, Bilayers):
+            warn("--normals leaflet changes nothing: no lipids were found.")
+        if settings.method == "paper" and isinstance(membrane, Bilayers):
+            warn(
+                "The paper's estimator needs a regular lattice, and on lipids its values are "
+                "mostly noise. Use --method corrected."
+            )
+        if settings.align and not membrane.aligned:
+            reason = "nodes diffuse" if isinstance(membrane, Fluid) else "surface is periodic"
+            warn(f"--align turns no frame here, because the {reason}. Drift does no harm.")
+
+
+def make_plan(settings: Settings, frames: range | None = None) -> Plan:
+    """Open the inputs. `frames` pins the selection, for a trajectory that is still growing."""
+    settings = settings.checked()
+    run = open_run(settings.paths, settings.topology)
+    if frames is None:
+        frames = range(run.n_frames)[settings.start : settings.stop : settings.step]
+    if not frames:
+        raise InputError(
+            f"--start and --stop select none of the {run.n_frames} frames. They count from 0, "
+            "and --stop is the first frame that is left out."
+        )
+    if frames[-1] >= run.n_frames:
+        raise InputError(f"{run.paths[0]} has lost frames since the job began. Start it again.")
+    chosen = chosen_particles(run, settings)
+    return Plan(settings, run, frames, chosen, lambda: open_run(settings.paths, settings.topology))
+
+
+def _frame_checksum(frame: Frame) -> int:
+    triangles = () if frame.triangles is None else (frame.triangles,)
+    return _checksum(frame.positions, frame.lattice.astype(np.float32), *triangles)
+
+
+def _checksum(*arrays: Array) -> int:
+    checksum = 0
+    for array in arrays:
+        checksum = zlib.crc32(np.ascontiguousarray(array).data, checksum)
+    return checksum

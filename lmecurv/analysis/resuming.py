@@ -1,0 +1,84 @@
+"""Whether the rows of an earlier job belong to this one."""
+
+import contextlib
+import time
+from pathlib import Path
+from typing import Any
+
+from lmecurv.analysis.plan import Plan
+from lmecurv.errors import InputError
+from lmecurv.results import schema
+from lmecurv.results.result import load, read_header, read_window_state
+from lmecurv.results.workspace import Saved, Workspace
+
+_VERIFY_SECONDS = 5.0
+
+
+def difference(then: dict[str, Any], now: dict[str, Any]) -> str | None:
+    """The first way in which two identities, or two sets of choices, differ."""
+    for name, value in now.items():
+        if then.get(name) != value:
+            if isinstance(value, list):
+                return f"{name} is not the same"
+            return f"{name} is {_shown(then.get(name))} there and {_shown(value)} here"
+    return None
+
+
+def earlier_work(
+    plan: Plan,
+    shard: tuple[int, int],
+    workspace: Workspace,
+    force: bool,
+    cleanup: contextlib.ExitStack,
+) -> list[Saved]:
+    """The result and the checkpoint, as far as they exist. With `force`, foreign ones are skipped."""
+    found = []
+    for path in (workspace.output, workspace.folder):
+        try:
+            saved = _result(path, cleanup) if path is workspace.output else workspace.saved()
+            if saved is not None:
+                _verify(plan, shard, saved)
+                found.append(saved)
+        except InputError as error:
+            if not force:
+                raise InputError(
+                    f"Cannot resume {path}: {str(error).rstrip('.')}. Use the same inputs and "
+                    "options as before, or change -o, or add --force to start again."
+                ) from error
+    return found
+
+
+def _result(path: Path, cleanup: contextlib.ExitStack) -> Saved | None:
+    if not path.exists():
+        return None
+    try:
+        result = cleanup.enter_context(load(path))
+    except InputError as error:
+        raise InputError("it is not a result that this lmecurv can read") from error
+    part = read_header(result).part
+    return Saved(path, part, result.file, len(part.rows), read_window_state(result))
+
+
+def _verify(plan: Plan, shard: tuple[int, int], saved: Saved) -> None:
+    part = saved.part
+    if problem := difference(part.identity, plan.identity):
+        raise InputError(problem)
+    if (part.shard, part.shards) != shard:
+        raise InputError(f"it is shard {part.shard}/{part.shards}, not {shard[0]}/{shard[1]}")
+    if part.total_rows > len(plan.frames):
+        raise InputError(f"it is of {part.total_rows} frames, and now there are {len(plan.frames)}")
+    # From coarse to fine, so that the time allowed is spread over all the rows.
+    checksums, deadline = saved.columns[schema.CHECKSUM][: saved.done], None
+    for back in sorted(range(saved.done), key=lambda back: -(back & -back or saved.done)):
+        row = part.rows[saved.done - 1 - back]
+        if plan.checksum(row) != checksums[saved.done - 1 - back]:
+            raise InputError(f"frame {plan.frames[row]} of the trajectory has changed")
+        deadline = deadline or time.monotonic() + _VERIFY_SECONDS
+        if time.monotonic() > deadline:
+            break
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    return "not set" if value in (None, "") else str(value)

@@ -1,0 +1,28 @@
+"""The commands: parse, call the library, print.
+
+Modules here import the library inside their functions, so that ``--help`` answers at once.
+"""
+
+import click
+
+import lmecurv
+from lmecurv.cli.analyse import bending, curvature, merge, spectrum
+from lmecurv.cli.guard import GuardedGroup
+from lmecurv.cli.info import info
+
+
+@click.group(cls=GuardedGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(lmecurv.__version__, prog_name="lmecurv")
+def main() -> None:
+    """Local curvature and bending rigidity of membranes in MD trajectories.
+
+    \b
+    Examples:
+      lmecurv curvature traj.HISTORY
+      lmecurv curvature md.xtc -s md.gro
+      lmecurv bending --window 100
+    """
+
+
+for _command in (curvature, bending, spectrum, merge, info):
+    main.add_command(_command)

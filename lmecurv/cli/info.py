@@ -1,0 +1,120 @@
+"""``lmecurv info``."""
+
+import json
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from lmecurv.cli import options
+from lmecurv.cli.guard import shown_warnings
+from lmecurv.cli.report import Line, listed, print_lines, summary_lines, surface_text
+
+
+@click.command()
+@click.argument("paths", metavar="[FILE]...", nargs=-1, type=options.PATH)
+@options.with_options(options.TOPOLOGY, options.JSON)
+def info(paths: tuple[Path, ...], topology: Path | None, as_json: bool) -> None:
+    """Tell what an input or a result holds.
+
+    \b
+    Examples:
+      lmecurv info HISTORY
+      lmecurv info bending.h5 --json
+    """
+    from lmecurv.results.result import is_result
+
+    if len(paths) == 1 and is_result(paths[0]):
+        facts, describe = _result_facts(paths[0]), _result_lines
+    else:
+        from lmecurv.analysis.survey import survey
+
+        facts, describe = survey(paths, topology), _input_lines
+    if as_json:
+        click.echo(json.dumps(facts | {"warnings": shown_warnings}))
+    else:
+        print_lines(describe(facts))
+
+
+def _result_facts(path: Path) -> dict[str, Any]:
+    from lmecurv.results.result import load
+
+    with load(path) as result:
+        record = result.file["lmecurv"]
+        return result.summary | {
+            "format_version": int(record.attrs["format_version"]),
+            "program_version": record.attrs["program_version"],
+            "command_line": record["command_line"].asstr()[()],
+            "steps": result.steps[[0, -1]].tolist(),
+            "times": result.times[[0, -1]].tolist(),
+            "nodal": list(result.nodal),
+            "observables": list(result.observables),
+        }
+
+
+def _result_lines(facts: dict[str, Any]) -> Iterator[Line]:
+    versions = f"format {facts['format_version']}, by lmecurv {facts['program_version']}"
+    yield "Result", f"{facts['command']}, {versions}"
+    yield "Command", facts["command_line"]
+    yield "Times", _times(facts)
+    yield from summary_lines(facts)
+    yield "Nodal series", ", ".join(facts["nodal"])
+    yield "Observables", ", ".join(facts["observables"])
+
+
+def _input_lines(facts: dict[str, Any]) -> Iterator[Line]:
+    unit = "Å" if facts["length_unit"] else "unit"
+    names = [f"{count} {name}" for name, count in facts["names"].items()]
+    inputs = facts["inputs"]
+    yield "Input", ", ".join(inputs if len(inputs) < 7 else [*inputs[:2], "...", *inputs[-2:]])
+    yield "Format", facts["format"]
+    yield "Frames", str(facts["n_frames"])
+    yield "Times", _times(facts)
+    yield (
+        "Particles",
+        f"{facts['n_particles']} ({', '.join(names[:8])}{', ...' * (len(names) > 8)})",
+    )
+    yield "Box", _box(facts["lattice"], unit) + "; it changes" * facts["box_changes"]
+    if "no_membrane" in facts:
+        yield "Membrane", f"none found. {facts['no_membrane']}"
+    else:
+        yield "Membrane", facts["source"]
+        strays = f", {facts['n_strays']} of them strays" * bool(facts["n_strays"])
+        yield "Nodes", f"{facts['n_nodes']}, {facts['spacing']:.4g} {unit} apart{strays}"
+        noun, lines = "Leaflet" if facts["kind"] == "lipids" else "Surface", []
+        for label, entry in enumerate(facts["surfaces"]):
+            text = (
+                f"{surface_text(entry)}; {entry['n_nodes']} nodes; area {entry['area']:.5g} {unit}²"
+            )
+            volume = f"; volume {entry['volume']:.5g} {unit}³" if "volume" in entry else ""
+            lines.append((f"{noun} {label}", text + volume))
+        yield from listed(lines)
+    if facts.get("kind") != "lipids":
+        yield "Stiffness D", _stiffness(facts)
+    if facts["temperature"]:
+        yield "Temperature", f"{facts['temperature']:g} K"
+
+
+def _times(facts: dict[str, Any]) -> str:
+    return "{:.8g} to {:.8g} ps, steps {} to {}".format(*facts["times"], *facts["steps"])
+
+
+def _box(lattice: list[list[float]], unit: str) -> str:
+    rows = [row for row in lattice if any(row)]
+    if not rows:
+        return "none"
+    lengths = " × ".join(f"{math.hypot(*row):.6g}" for row in rows)
+    skewed = any(x for i, row in enumerate(lattice) for j, x in enumerate(row) if i != j)
+    partly = f", periodic in {len(rows)} directions" if len(rows) < 3 else ""
+    return f"{lengths} {unit}{', not along the axes' * skewed}{partly}"
+
+
+def _stiffness(facts: dict[str, Any]) -> str:
+    if "foreign_form" in facts:
+        return f"none: the dihedrals have the form {facts['foreign_form']}"
+    if "stiffness" not in facts:
+        return "unknown"
+    low, high = facts["stiffness_range"]
+    return f"{low:.6g} kJ/mol" if low == high else f"{low:.6g} to {high:.6g} kJ/mol"
