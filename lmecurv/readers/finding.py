@@ -8,6 +8,11 @@ from lmecurv.errors import InputError
 from lmecurv.readers.text import COMPRESSED_SUFFIXES, plain_name
 
 _DLPOLY_ROLE = re.compile("HISTORY|CONFIG|REVCON|CFGMIN", re.IGNORECASE)
+_LAMMPS_SUFFIXES = (".data", ".lmp", ".lmpdat")
+_TOPOLOGY_SUFFIXES = (
+    *(".tpr", ".psf", ".prmtop", ".parm7", *_LAMMPS_SUFFIXES, ".gsd", ".gro", ".pdb"),
+    *(".off", ".ply", ".obj"),
+)
 
 
 def default_trajectory(folder: Path) -> Path | None:
@@ -32,9 +37,40 @@ def dlpoly_companion(path: Path, role: str) -> Path | None:
     return _first_file(path.parent, [*names, f"{Path(name).stem}.{role}", role])
 
 
-def same_stem(path: Path, suffixes: Iterable[str]) -> Path | None:
+def topology_candidates(path: Path, *, lammps_only: bool) -> tuple[list[Path], list[Path]]:
+    """The topologies beside a trajectory, best first: those named like it, and the others."""
+    suffixes = _LAMMPS_SUFFIXES if lammps_only else _TOPOLOGY_SUFFIXES
+    found = with_suffix(path.parent, suffixes)
+    found += [other for other in files_in(path.parent) if other.name.lower().startswith("data.")]
+    found = [other for other in dict.fromkeys(found) if other.name != path.name]
     stem = Path(plain_name(path)).stem
-    return _first_file(path.parent, [stem + suffix for suffix in suffixes])
+    stems = stem, re.sub(r"\.part\d+$", "", stem)
+    namesakes = [other for other in found if Path(plain_name(other)).stem in stems]
+    return namesakes, [other for other in found if other not in namesakes]
+
+
+def with_suffix(folder: Path, suffixes: Iterable[str]) -> list[Path]:
+    """The files that have one of `suffixes`, in the order of those."""
+    files = files_in(folder)
+    return [path for end in suffixes for path in files if plain_name(path).lower().endswith(end)]
+
+
+def is_series(paths: list[Path]) -> bool:
+    """Whether the paths differ in their numbers and in nothing else."""
+    shapes = {re.sub("[0-9]+", "0", str(path.with_name(plain_name(path)))) for path in paths}
+    return len(shapes) == 1 and len(set(paths)) == len(paths)
+
+
+def in_natural_order(paths: list[Path]) -> list[Path]:
+    """A numbered series by its numbers, whatever order the shell gave; others as they stand."""
+    return sorted(paths, key=natural_key) if is_series(paths) else paths
+
+
+def is_folder(path: Path) -> bool:
+    try:
+        return path.is_dir()
+    except OSError:
+        return False
 
 
 def files_in(folder: Path) -> list[Path]:

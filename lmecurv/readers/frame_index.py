@@ -2,6 +2,7 @@
 
 import re
 from array import array
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -41,24 +42,10 @@ class FrameIndex:
 
     def finish(self) -> None:
         """Tell the user what was left out."""
-        path, dropped = self.file.path, self._dropped_lines
         self.file.close()
-        if not self:
-            kind = "no frame that is complete" if dropped else "no frame"
-            raise InputError(f"{path} holds {kind}. The job may have stopped before writing one.")
-        if len(dropped) == 1:
-            which = "last frame" if dropped[0] > self._lines[-1] else "frame"
-            warn(
-                f"{path}: the incomplete {which} at line {dropped[0]} is dropped. "
-                "It was cut short, as by a killed job."
-            )
-        elif dropped:
-            warn(
-                f"{path}: {len(dropped)} incomplete frames are dropped, the first at line "
-                f"{dropped[0]}. They were cut short, as by killed jobs."
-            )
-        elif self.file.ends_early:
-            warn(f"{path} was cut short. Its {len(self)} whole frames are read.")
+        report_dropped(self.file.path, self._lines, self._dropped_lines, "line")
+        if self.file.ends_early and not self._dropped_lines:
+            warn(f"{self.file.path} was cut short. Its {len(self)} whole frames are read.")
 
     def load(self, index: int) -> Document:
         size = self._ends[index] - self._starts[index]
@@ -68,8 +55,26 @@ class FrameIndex:
         return Document(self.file.path, text, self._lines[index])
 
 
+def report_dropped(path: Path, kept: Sequence[int], dropped: Sequence[int], unit: str) -> None:
+    """Tell of the incomplete frames, given the line or byte at which each frame starts."""
+    if not kept:
+        kind = "no frame that is complete" if dropped else "no frame"
+        raise InputError(f"{path} holds {kind}. The job may have stopped before writing one.")
+    if len(dropped) == 1:
+        which = "last frame" if dropped[0] > kept[-1] else "frame"
+        warn(
+            f"{path}: the incomplete {which} at {unit} {dropped[0]} is dropped. "
+            "It was cut short, as by a killed job."
+        )
+    elif dropped:
+        warn(
+            f"{path}: {len(dropped)} incomplete frames are dropped, the first at {unit} "
+            f"{dropped[0]}. They were cut short, as by killed jobs."
+        )
+
+
 def advance(
-    file: TextFile, start: Place, lines: int | None, marker: re.Pattern[bytes]
+    file: TextFile, start: Place, lines: int | None, marker: re.Pattern[bytes] | None
 ) -> tuple[Place, bool]:
     """Pass `lines` filled lines, but stop at `marker` or the file's end.
 
@@ -87,7 +92,7 @@ def advance(
             _check_line_length(file.path, chunk, line)
         elif not at_end:
             chunk = chunk[: chunk.rfind(b"\n") + 1]
-        found = marker.search(chunk)
+        found = marker and marker.search(chunk)
         chunk = chunk[: found.start()] if found else chunk
         if lines is not None:
             end, passed = skip_filled_lines(scannable(chunk), remaining)

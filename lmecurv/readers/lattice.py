@@ -45,6 +45,14 @@ def lattice_of(box: ArrayLike | None) -> Floats:
     return lattice
 
 
+def checked_lattice(box: ArrayLike | None, where: object) -> Floats:
+    """`lattice_of` a box that was read at `where`."""
+    try:
+        return lattice_of(box)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
 def dimensions_of(lattice: Floats) -> Floats | None:
     """MDAnalysis's lengths and angles, which cannot tell how the cell is turned."""
     if not lattice.any():
@@ -53,6 +61,11 @@ def dimensions_of(lattice: Floats) -> Floats | None:
     units = lattice / np.where(lengths > 0, lengths, 1.0)[:, None]
     cosines = (units[[1, 0, 0]] * units[[2, 2, 1]]).sum(axis=1)
     return np.concatenate([lengths, np.degrees(np.arccos(cosines.clip(-1, 1)))])
+
+
+def tilted_cell(lengths: ArrayLike, xy: float, xz: float, yz: float) -> Floats:
+    """The rows a, b and c, given their extents along the axes and how far they lean."""
+    return np.diag(lengths) + np.array([[0.0, 0.0, 0.0], [xy, 0.0, 0.0], [xz, yz, 0.0]])
 
 
 def dlpoly_lattice(imcon: int, cell: Floats, where: str) -> Floats:

@@ -1,16 +1,21 @@
 """The membrane among a topology's bonds, angles and dihedrals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lmecurv.arrays import Array, Bools, Floats, Ints
 from lmecurv.readers.faces import are_faces, components, edge_keys, find_faces
 from lmecurv.readers.records import Network
+from lmecurv.readers.source import System
 
 _LEAST_BONDS_PER_NODE = 1.25  # a honeycomb has 1.5, a protein or a lipid about 1
 _FEWEST_NODES_OF_A_LONE_NET = 30
 _FEWEST_NODES_OF_MANY_NETS = 200  # more than a lipid has atoms
+_SMALLEST_CHAIN = 6  # more particles than a model of water has
+_FEWEST_CHAINS = 20
+_FEWEST_NODES_AMONG_CHAINS = 40
+_LEAST_FACES_PER_NODE = 1.5  # a closed surface has 2, a ribbon 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +29,40 @@ class Connections:
     foreign_forms: Array | None = None  # (H,) str objects; None where the form is D (1 - cos θ)
 
 
-def triangulated_network(n: int, connections: Connections, name: str) -> Network | None:
+def with_network(system: System, connections: Connections, name: str) -> System:
+    """`system` with its connections, and with the membrane that they describe, if any.
+
+    Among lipids only a sizeable triangulated surface counts. Any other net of bonds there is
+    the elastic network of a protein, or a cage.
+    """
+    network = None
+    if len(connections.bonds) + len(connections.angles) + len(connections.dihedrals):
+        network = _any_network(len(system.names), connections, name)
+    if network and _has_chains_beside(system, network):
+        nodes, faces = len(network.nodes), network.triangles
+        is_small = nodes < _FEWEST_NODES_AMONG_CHAINS
+        if faces is None or is_small or len(faces) < _LEAST_FACES_PER_NODE * nodes:
+            network = None
+    bonds, dihedrals = connections.bonds, connections.dihedrals
+    return replace(system, network=network, bonds=bonds, dihedrals=dihedrals)
+
+
+def is_molecular(system: System) -> bool:
+    """Whether the membrane may be one of lipids: there are molecules besides any network."""
+    if system.network is not None:
+        return _has_chains_beside(system, system.network)
+    return system.molecules is not None and bool(system.molecules.min() < system.molecules.max())
+
+
+def _has_chains_beside(system: System, network: Network) -> bool:
+    if system.molecules is None:
+        return False
+    sizes = np.bincount(system.molecules)
+    sizes[system.molecules[network.nodes]] = 0
+    return bool((sizes >= _SMALLEST_CHAIN).sum() >= _FEWEST_CHAINS)
+
+
+def _triangulated_network(n: int, connections: Connections, name: str) -> Network | None:
     """The triangulated surfaces among `n` particles, if there are any."""
     dihedrals = connections.dihedrals
     faces, origins = find_faces(n, connections.bonds, connections.angles, dihedrals)
@@ -49,9 +87,9 @@ def triangulated_network(n: int, connections: Connections, name: str) -> Network
     return Network(source, nodes, faces, False, hinges, stiffness, foreign_form)
 
 
-def any_network(n: int, connections: Connections, name: str) -> Network | None:
+def _any_network(n: int, connections: Connections, name: str) -> Network | None:
     """The triangulated surfaces, or else the nodes of a net of bonds that has other cells."""
-    if network := triangulated_network(n, connections, name):
+    if network := _triangulated_network(n, connections, name):
         return network
     first, second = np.divmod(np.unique(edge_keys(*connections.bonds.T, n)), n)
     label = components(first, second, n)

@@ -5,15 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from lmecurv.errors import InputError, warn
+from lmecurv.errors import InputError
 from lmecurv.readers import finding
-from lmecurv.readers.config import read_config
-from lmecurv.readers.field import read_field
-from lmecurv.readers.history import History
-from lmecurv.readers.recognition import Kind, recognise
-from lmecurv.readers.source import Source, System
+from lmecurv.readers.formats import open_source, read_system
+from lmecurv.readers.matching import find_topology, fit_to
+from lmecurv.readers.meshes.series import MeshSeries
+from lmecurv.readers.recognition import MESHES, ONE_FRAME_A_FILE, Kind, recognise
+from lmecurv.readers.source import System
 from lmecurv.readers.text import TextFile
 from lmecurv.readers.trajectory import Trajectory
+
+_TRAJECTORIES = (Kind.XTC, Kind.TRR, Kind.DCD, Kind.DUMP, Kind.H5MD)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,31 +33,62 @@ class Opened:
 
 
 def open_inputs(given: Sequence[str | Path], given_topology: str | Path | None) -> Opened:
-    paths = tuple(map(Path, given)) or (finding.default_trajectory(Path()),)
-    if paths[0] is None:
-        raise InputError("There is no HISTORY here. Name the trajectory.")
-    kind = recognise(TextFile(paths[0]))
-    topology = (
-        Path(given_topology) if given_topology else finding.dlpoly_companion(paths[0], "FIELD")
-    )
-    trajectory = Trajectory([_open_source(TextFile(path)) for path in paths])
-    system = read_system(topology) if topology else trajectory.sources[0].system()
-    if len(system.names) != trajectory.n_particles:
-        raise InputError(
-            f"{topology} describes {len(system.names)} particles, but {paths[0]} holds {trajectory.n_particles}."
-        )
+    paths = [path for entry in given or ["."] for path in _files_of(Path(entry), bool(given))]
+    topology = Path(given_topology) if given_topology else None
+    kind = _kind_of(paths[0])
+    if topology is None and len(paths) > 1 and _leads_a_trajectory(kind, _kind_of(paths[1])):
+        topology = paths.pop(0)
+        kind = _kind_of(paths[0])
+    is_dlpoly = kind in (Kind.HISTORY, Kind.CONFIG)
+    if topology is None and is_dlpoly:
+        topology = finding.dlpoly_companion(paths[0], "FIELD")
+    system = read_system(topology) if topology else None
+    paths, trajectory = open_trajectory(paths, len(system.names) if system else None)
+    first = trajectory.sources[0]
+    if system is not None:
+        system = fit_to(system, first, topology)
+    else:
+        topology, system = find_topology(first)
     config = finding.dlpoly_companion(paths[0], "CONFIG") if kind is Kind.HISTORY else None
-    return Opened(
-        trajectory, system, paths, topology, config, finding.dlpoly_companion(paths[0], "CONTROL")
-    )
+    control = finding.dlpoly_companion(paths[0], "CONTROL") if is_dlpoly else None
+    return Opened(trajectory, system, tuple(paths), topology, config, control)
 
 
-def read_system(path: str | Path) -> System:
-    return read_field(TextFile(Path(path)))
+def open_trajectory(paths: list[Path], n_particles: int | None) -> tuple[list[Path], Trajectory]:
+    """The files in the order in which they are read, and their frames."""
+    if _kind_of(paths[0]) in ONE_FRAME_A_FILE:
+        paths = finding.in_natural_order(paths)
+        return paths, Trajectory([MeshSeries(paths)])
+    sources = [open_source(path, n_particles) for path in paths]
+    if all(source.n_frames == 1 for source in sources):
+        by_path = dict(zip(paths, sources, strict=True))
+        paths = finding.in_natural_order(paths)
+        sources = [by_path[path] for path in paths]
+    return paths, Trajectory(sources)
 
 
-def _open_source(file: TextFile) -> Source:
-    kind = recognise(file)
-    if kind is Kind.OTHER:
-        raise InputError(f"{file.path} is not yet readable.")
-    return History(file) if kind is Kind.HISTORY else read_config(file)
+def _kind_of(path: Path) -> Kind:
+    return recognise(TextFile(path))
+
+
+def _leads_a_trajectory(first: Kind, second: Kind) -> bool:
+    """Whether two files are a topology and its trajectory, in the order that MDAnalysis takes."""
+    if first is Kind.FIELD:
+        return second in (Kind.HISTORY, Kind.CONFIG)
+    return second in _TRAJECTORIES and first in (*MESHES, Kind.GRO, Kind.DATA, Kind.OTHER)
+
+
+def _files_of(path: Path, is_named: bool) -> list[Path]:
+    """The file itself; for a folder its HISTORY or, if it was named, its series of meshes."""
+    if not finding.is_folder(path):
+        return [path]
+    if history := finding.default_trajectory(path):
+        return [history]
+    if not is_named:
+        raise InputError("There is no HISTORY in the current folder. Name the trajectory.")
+    series = finding.with_suffix(path, [f".{kind.name.lower()}" for kind in MESHES])
+    if not series or not finding.is_series(series):
+        raise InputError(
+            f"{path} is a folder with neither a HISTORY nor one series of meshes. Name the files."
+        )
+    return series

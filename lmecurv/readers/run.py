@@ -1,14 +1,16 @@
 """The one way into the readers: `open_run`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lmecurv.arrays import Ints
 from lmecurv.errors import InputError, warn
-from lmecurv.readers.config import read_config
-from lmecurv.readers.control import read_temperature
+from lmecurv.readers.dlpoly.config import read_config
+from lmecurv.readers.dlpoly.control import read_temperature
+from lmecurv.readers.network import is_molecular
 from lmecurv.readers.opening import Opened, open_inputs
 from lmecurv.readers.records import Frame
 from lmecurv.readers.text import TextFile
@@ -32,11 +34,14 @@ class Run:
         self.format = ", ".join(dict.fromkeys(source.format for source in trajectory.sources))
         self.length_unit = trajectory.sources[0].length_unit
         """``"Angstrom"``, or ``""`` for a format without units."""
+        self.time_unit = trajectory.time_unit
+        """``"ps"``, or ``""`` where the times are frame numbers or in a simulation's own units."""
         self.n_frames = len(trajectory)
         self.n_particles = trajectory.n_particles
-        self.steps, self.times = trajectory.steps, trajectory.times
         self.names, self.ids = system.names, system.ids
         self.network = system.network
+        self.molecular = is_molecular(system)
+        """Whether there are molecules among which to look for lipids."""
 
     @cached_property
     def universe(self) -> "Universe":
@@ -56,7 +61,9 @@ class Run:
 
     def read(self, index: int, particles: Ints | None = None) -> Frame:
         """Frame `index`, of `particles` or of all. Its triangles count all particles."""
-        return self._opened.trajectory.read(index, particles)
+        frame = self._opened.trajectory.read(index, particles)
+        changing = self.network is not None and self.network.changing
+        return frame if changing or frame.triangles is None else replace(frame, triangles=None)
 
     def reference(self) -> Frame | None:
         """The CONFIG that a HISTORY started from, if one of the same size lies beside it."""
@@ -98,3 +105,12 @@ def open_universe(*paths: str | Path, topology: str | Path | None = None) -> "Un
     Several paths are one run. A FIELD beside a DL_POLY file is used unless `topology` is given.
     """
     return open_run(paths, topology).universe
+
+
+def run_of_universe(universe: "Universe") -> Run:
+    """A run whose frames are those of `universe.trajectory`, which reading moves."""
+    from lmecurv.readers.universe_source import open_user_universe
+
+    run = Run(open_user_universe(universe))
+    run.universe = universe
+    return run

@@ -1,6 +1,8 @@
 """What every format provides: its frames, and what it knows of the particles."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from lmecurv.arrays import Array, Floats, Ints
+from lmecurv.errors import InputError
 from lmecurv.readers.records import Network
 
 ANGSTROM = "Angstrom"
+NANOMETRE = 10.0  # Å
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +31,15 @@ class System:
     bonds: Ints | None = None
     dihedrals: Ints | None = None
     parsed: Any = None  # the MDAnalysis Topology, where one of its parsers read the file
+    has_lammps_ids: bool = False  # sorted, and the same in a dump of the run
+
+    @classmethod
+    def of_molecules(cls, names: Array, ids: Ints, labels: Ints | None) -> "System":
+        """A system in which particles with the same label are one molecule."""
+        if labels is None:
+            return cls(names, ids)
+        molecule_ids, molecules = np.unique(labels, return_inverse=True)
+        return cls(names, ids, molecules=molecules, molecule_ids=molecule_ids)
 
     @classmethod
     def unnamed(cls, count: int, network: Network | None = None) -> "System":
@@ -50,6 +63,7 @@ class Source(ABC):
     n_particles: int
     n_frames: int = 1
     length_unit: str = ANGSTROM
+    time_unit: str = "ps"
     steps: Ints | None = None  # (n_frames,), where the format has them
     times: Floats | None = None
 
@@ -68,6 +82,45 @@ class Source(ABC):
     def locate(self, index: int, particle: int) -> str:
         """Where a particle of a frame stands, for a message."""
         return f"{self.path}, frame {index}"
+
+
+class HandleSource(Source):
+    """A file that a library reads through a handle, which is opened on demand."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.location = path, path.absolute()
+        self._handle: Any = None
+
+    @property
+    def handle(self) -> Any:
+        if self._handle is None:
+            self._handle = self._open()
+        return self._handle
+
+    def close(self) -> None:
+        if self._handle is not None:
+            self._handle.close()
+        self._handle = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_handle": None}
+
+    @abstractmethod
+    def _open(self) -> Any: ...
+
+
+@contextmanager
+def library_errors(where: object, format_name: str) -> Iterator[None]:
+    """Turn whatever a library raises on a bad file into one message."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        reason = " ".join(str(error).split())[:300] or type(error).__name__
+        raise InputError(
+            f"{where} cannot be read as {format_name} ({reason}). It may be damaged or cut short."
+        ) from error
 
 
 class OneFrame(Source):

@@ -137,3 +137,9 @@ def _after_point(line: bytes | bytearray) -> bytes:
     """The last word of a line from its last decimal point."""
     word = bytes(line.split()[-1]) if line.split() else b""
     return word[word.rfind(b".") :] if b"." in word else b""
+
+
+def labelled_number(line: bytes, label: bytes) -> float:
+    """The number after ``label =`` or ``label:`` in a title, or NaN."""
+    found = re.search(rb"(?i)\b" + label + rb"\s*[=:]\s*(" + scanning.NUMBER + rb")", line)
+    return scanning.to_float(found[1]) if found else np.nan

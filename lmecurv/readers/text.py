@@ -10,6 +10,7 @@ import gzip
 import io
 import lzma
 import os
+import stat
 import zlib
 from collections.abc import Callable, Generator
 from pathlib import Path
@@ -44,6 +45,7 @@ class TextFile:
         self.compression: str | None = None
         self.ends_early = False
         """Set once a compressed stream has been seen to lack its end."""
+        check_readable(path)
         self.raw_head = self._read_raw_head()
         for name, (magic, _) in _COMPRESSIONS.items():
             if self.compression is None and self.raw_head.startswith(magic):
@@ -69,6 +71,10 @@ class TextFile:
         offset += self._mark_size
         if not self.is_plain:
             return self._read_stream(offset, size)
+        return self.read_bytes(offset, size)
+
+    def read_bytes(self, offset: int, size: int) -> bytes:
+        """The same of the file as it lies on disk."""
         try:
             if self._file is None:
                 self._file = io.FileIO(self._location)
@@ -90,12 +96,12 @@ class TextFile:
         del text[: self._mark_size]
         return text
 
-    def raw_chunks(self) -> Generator[bytes, None, None]:
+    def raw_chunks(self, size: int = _CHUNK_SIZE) -> Generator[bytes, None, None]:
         """The file's bytes, decompressed but not decoded."""
         opener = _COMPRESSIONS[self.compression][1] if self.compression else open
         try:
             with opener(self._location, "rb") as stream:
-                while chunk := stream.read1(_CHUNK_SIZE):
+                while chunk := stream.read1(size):
                     yield chunk
         except EOFError:
             self.ends_early = True
@@ -117,7 +123,7 @@ class TextFile:
 
     def _read_raw_head(self) -> bytes:
         head = b""
-        for chunk in self.raw_chunks():
+        for chunk in self.raw_chunks(_HEAD_SIZE):
             head += chunk
             if len(head) >= _HEAD_SIZE:
                 break
@@ -162,6 +168,15 @@ def _encoding_of(head: bytes) -> str | None:
     if len(odd) > 8 and not any(even) and all(odd):
         return "utf-16-be"
     return None
+
+
+def check_readable(path: Path) -> None:
+    try:
+        mode = path.stat().st_mode
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    if not stat.S_ISREG(mode):
+        raise InputError(f"{path} is a folder, a pipe or a device. Name an ordinary file.")
 
 
 def check_particle_count(count: int, where: object) -> None:

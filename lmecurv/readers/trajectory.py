@@ -33,6 +33,9 @@ class Trajectory:
         clocks = [clock for clock in (steps, times) if clock is not None]
         if drop_repeats and clocks:
             keep = self._without_repeats(clocks)
+        elif drop_repeats:
+            self._drop_copies_at_joins(keep)
+        self.time_unit = "" if times is None else sources[0].time_unit
         self._kept = np.flatnonzero(keep)
         numbers = np.arange(len(self._kept))
         self.steps = numbers if steps is None else _increasing(steps[keep])
@@ -100,7 +103,7 @@ class Trajectory:
                     rewritten += (start + np.flatnonzero(~keep[start:end])).tolist()
             else:
                 keep[start] = not self._same_positions(last, start)
-                if keep[start] or (moments[start] != moments[last]).any():
+                if keep[start] or (moments[start] != moments[last]).all():
                     restarts.append(start)
                     stretch_start = start
             if keep[end - 1]:
@@ -118,6 +121,13 @@ class Trajectory:
             )
         self.close()
         return keep
+
+    def _drop_copies_at_joins(self, keep: Bools) -> None:
+        """Without a clock, a restart shows only as a file that begins where the last one ended."""
+        for start, (before, after) in zip(self._firsts[1:], pairwise(self.sources), strict=False):
+            if max(before.n_frames, after.n_frames) > 1:
+                keep[start] = not self._same_positions(start - 1, start)
+        self.close()
 
     def _same_positions(self, first: int, second: int) -> bool:
         before, after = (self._read_stored(stored).positions for stored in (first, second))

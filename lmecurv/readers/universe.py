@@ -3,6 +3,9 @@
 Their format names are private, so that importing lmecurv replaces no stock reader.
 """
 
+import warnings
+from dataclasses import replace
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,10 +13,13 @@ from MDAnalysis import Universe
 from MDAnalysis.coordinates.base import ReaderBase
 from MDAnalysis.core import topologyattrs
 from MDAnalysis.core.topology import Topology
+from MDAnalysis.guesser import DefaultGuesser
 from MDAnalysis.topology.base import TopologyReaderBase
 
+from lmecurv.arrays import Array, Floats
+from lmecurv.readers.formats import read_system
 from lmecurv.readers.lattice import dimensions_of
-from lmecurv.readers.opening import Opened, open_inputs, read_system
+from lmecurv.readers.opening import Opened, open_trajectory
 from lmecurv.readers.source import System
 
 _FORMATS = ["LMECURV", "LMECURV_HISTORY", "LMECURV_CONFIG"]
@@ -31,7 +37,10 @@ class RunReader(ReaderBase):
 
     def __init__(self, filename: str, opened: Opened | None = None, **kwargs: Any) -> None:
         super().__init__(filename, **kwargs)
-        self.opened = opened or open_inputs([filename], None)
+        if opened is None:
+            paths, trajectory = open_trajectory([Path(filename)], kwargs.get("n_atoms"))
+            opened = Opened(trajectory, System.unnamed(trajectory.n_particles), tuple(paths))
+        self.opened = opened
         self.n_atoms = self.opened.trajectory.n_particles
         self.ts = self._Timestep(self.n_atoms, **self._ts_kwargs)
         self._read_frame(0)
@@ -65,7 +74,7 @@ class RunReader(ReaderBase):
 
     def _read_frame(self, frame: int) -> Any:
         trajectory, ts = self.opened.trajectory, self.ts
-        snapshot = trajectory.snapshot(frame)
+        snapshot = self.snapshot = trajectory.snapshot(frame)
         with np.errstate(over="ignore"):
             ts.frame, ts.positions = frame, snapshot.positions
             ts.dimensions = dimensions_of(snapshot.lattice)
@@ -82,25 +91,62 @@ class RunParser(TopologyReaderBase):
     format: ClassVar = [*_FORMATS, "LMECURV_FIELD"]
 
     def parse(self, **kwargs: Any) -> Topology:
-        return _topology_of(read_system(self.filename))
+        return _topology_of(read_system(Path(self.filename)))
+
+
+class _Topology(Topology):
+    """Keeps what MDAnalysis has no place for, also through `Universe.copy`."""
+
+    system: System
+    first_lattice: Floats | None = None
+
+    def copy(self) -> "_Topology":
+        twin = _keeping(super().copy(), self.system)
+        twin.first_lattice = self.first_lattice
+        return twin
 
 
 def build_universe(opened: Opened) -> Universe:
-    universe = Universe(_topology_of(opened.system), to_guess=())
+    reader = RunReader(str(opened.paths[0]), opened.with_own_files())
+    topology = _topology_of(opened.system)
+    topology.first_lattice = reader.snapshot.lattice
+    universe = Universe(topology, to_guess=())
     universe.filename = str(opened.topology or opened.paths[0])
-    universe.trajectory = RunReader(str(opened.paths[0]), opened.with_own_files())
+    universe.trajectory = reader
     return universe
 
 
-def system_behind(universe: Universe) -> System | None:
-    """What lmecurv read, if it read this Universe's topology."""
-    return getattr(universe._topology, "lmecurv_system", None)
+def known_of(universe: Universe) -> tuple[System | None, Floats | None]:
+    """The system and the first true lattice, as far as lmecurv read this Universe."""
+    topology = universe._topology
+    is_ours = isinstance(topology, _Topology)
+    return (topology.system, topology.first_lattice) if is_ours else (None, None)
 
 
-def _topology_of(system: System) -> Topology:
-    topology = _new_topology(system) if system.parsed is None else system.parsed
-    topology.lmecurv_system = system
+def _topology_of(system: System) -> _Topology:
+    if system.parsed is None:
+        return _keeping(_new_topology(system), system)
+    topology = system.parsed
+    if not hasattr(topology, "masses"):
+        _guess_masses(topology, system.names)
+    return _keeping(topology, replace(system, parsed=None))
+
+
+def _keeping(topology: Any, system: System) -> _Topology:
+    topology.__class__, topology.system = _Topology, system
     return topology
+
+
+def _guess_masses(topology: Topology, names: Array) -> None:
+    """As MDAnalysis does, but once for each name."""
+    distinct, which = np.unique(names.astype(str), return_inverse=True)
+    guesser = DefaultGuesser(None)
+    with warnings.catch_warnings(action="ignore"):
+        elements = guesser.guess_types(atom_types=distinct)
+        masses = guesser.guess_masses(atom_types=elements)
+    topology.add_TopologyAttr(topologyattrs.Masses(masses[which], guessed=True))
+    if not hasattr(topology, "types"):
+        topology.add_TopologyAttr(topologyattrs.Atomtypes(elements[which], guessed=True))
 
 
 def _new_topology(system: System) -> Topology:

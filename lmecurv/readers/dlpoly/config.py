@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from lmecurv.errors import InputError, warn
-from lmecurv.readers.dlpoly_particles import read_cell, read_full_columns, read_particles, vector_of
+from lmecurv.readers.dlpoly.particles import read_cell, read_full_columns, read_particles, vector_of
 from lmecurv.readers.lattice import dlpoly_lattice
 from lmecurv.readers.source import ANGSTROM, OneFrame, Snapshot, System
 from lmecurv.readers.table import Document, ends_inside_a_number

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lmecurv.errors import InputError, warn
-from lmecurv.readers.dlpoly_particles import ParticleRecords, read_cell, read_particles, vector_of
+from lmecurv.readers.dlpoly.particles import ParticleRecords, read_cell, read_particles, vector_of
 from lmecurv.readers.frame_index import FrameIndex, Place, advance
 from lmecurv.readers.lattice import dlpoly_lattice
 from lmecurv.readers.scanning import to_float

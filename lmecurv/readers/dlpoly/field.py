@@ -7,7 +7,7 @@ import numpy as np
 
 from lmecurv.arrays import Array, Floats, Ints
 from lmecurv.errors import InputError
-from lmecurv.readers.network import Connections, any_network
+from lmecurv.readers.network import Connections, with_network
 from lmecurv.readers.source import System
 from lmecurv.readers.table import Document, Table
 from lmecurv.readers.text import MAX_PARTICLES, TextFile, check_particle_count, decode
@@ -59,17 +59,15 @@ def read_field(file: TextFile) -> System:
     masses = np.concatenate([np.tile(molecule.masses, molecule.copies) for molecule in molecules])
     molecule_names = np.repeat(np.array([m.name for m in molecules], dtype=object), copies)
     del molecules
-    return System(
+    system = System(
         names=names,
         ids=np.arange(1, len(names) + 1),
-        network=any_network(len(names), connections, file.path.name),
         masses=masses,
         molecules=np.repeat(np.arange(len(sizes)), sizes),
         molecule_ids=np.arange(1, len(sizes) + 1),
         molecule_names=molecule_names,
-        bonds=connections.bonds,
-        dihedrals=connections.dihedrals,
     )
+    return with_network(system, connections, file.path.name)
 
 
 def _replicate(rows: Array, firsts: Ints) -> Array:

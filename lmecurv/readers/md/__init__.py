@@ -1,0 +1,1 @@
+"""The trajectories and topologies of other molecular dynamics codes."""

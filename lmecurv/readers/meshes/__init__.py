@@ -1,0 +1,1 @@
+"""Triangle meshes, alone or as a series of frames."""

@@ -1,0 +1,104 @@
+"""OFF, OBJ, FreeDTS's tsi and bare lists of points.
+
+meshio has readers for the first two, but they refuse or misread common files: tabs, colours,
+polygons, relative indices, texture seams.
+"""
+
+import re
+
+import numpy as np
+
+from lmecurv.arrays import Floats, Ints
+from lmecurv.errors import InputError
+from lmecurv.readers.lattice import checked_lattice
+from lmecurv.readers.meshes.polygons import MeshFile, fans
+from lmecurv.readers.scanning import to_float
+from lmecurv.readers.table import Document, Table
+from lmecurv.readers.text import MAX_PARTICLES, TextFile, check_particle_count
+
+_MOST_CORNERS = 64
+
+
+def read_off(file: TextFile) -> MeshFile:
+    document = Document.load(file)
+    start, line = document.next_line()
+    line = re.sub(rb"^(?:ST)?C?N?OFF", b"", line)
+    if not line:
+        start, line = document.next_line()
+    counts = re.fullmatch(rb"\s*(\d{1,18})\s+(\d{1,18})(?:\s+\d+)?", line)
+    if counts is None:
+        raise document.error(start, "expected the numbers of vertices, faces and edges")
+    check_particle_count(int(counts[1]), file.path)
+    points = _coordinates(document.read_table(int(counts[1]), 3, "vertices"), 0)
+    sizes = document.peek_table(int(counts[2]), 1).integers(slice(1), 1, _MOST_CORNERS, "a count")
+    table = document.read_table(int(counts[2]), 1 + int(sizes.max(initial=3)), "faces")
+    corners, is_corner = table.values[:, 1:], np.arange(table.values.shape[1] - 1) < sizes
+    corners[~is_corner] = 0
+    corners = table.integers(slice(1, None), 0, len(points) - 1, "vertex numbers")
+    start, line = document.next_line()
+    if line[:1].isdigit():
+        raise document.error(start, f"expected no more than the header's {int(counts[2])} faces")
+    return MeshFile(points, fans(corners[is_corner], sizes[:, 0]))
+
+
+def read_obj(file: TextFile) -> MeshFile:
+    document = Document.load(file)
+    points: list[list[float]] = []
+    corners: list[int] = []
+    sizes, start = [], 0
+    for line in bytes(document.text).replace(b"\\\n", b"  ").split(b"\n"):
+        keyword, *words = line.partition(b"#")[0].split() or [b""]
+        try:
+            if keyword == b"v":
+                x, y, z = map(float, words[:3])
+                points.append([x, y, z])
+            elif keyword == b"f":
+                numbers = [int(word.partition(b"/")[0]) for word in words]
+                if len(numbers) < 3 or max(map(abs, numbers)) > MAX_PARTICLES:
+                    raise ValueError
+                corners += [number + (len(points) if number < 0 else -1) for number in numbers]
+                sizes.append(len(numbers))
+        except ValueError:
+            wanted = "three coordinates" if keyword == b"v" else "three or more vertex numbers"
+            raise document.error(start, f"expected {wanted}") from None
+        start += len(line) + 1
+    return MeshFile(np.array(points), fans(np.array(corners, int), np.array(sizes, int)))
+
+
+def read_tsi(file: TextFile) -> MeshFile:
+    document = Document.load(file)
+
+    def words_after(keyword: bytes, pattern: bytes) -> list[bytes]:
+        start, line = document.next_line()
+        if not re.fullmatch(keyword + rb"\s+" + pattern, line):
+            raise document.error(start, f"expected the line '{keyword.decode()} ...'")
+        return line.split()[1:]
+
+    words_after(b"version", rb".*")
+    lengths = [to_float(word) for word in words_after(b"box", rb"\S+\s+\S+\s+\S+")]
+    count = int(words_after(b"vertex", rb"\d{1,18}")[0])
+    check_particle_count(count, file.path)
+    vertices = document.read_table(count, 4, "vertices")
+    vertices.require(vertices.values[:, 0] == np.arange(count), "expected ids that count from 0")
+    faces = document.read_table(int(words_after(b"triangle", rb"\d{1,18}")[0]), 4, "triangles")
+    triangles = faces.integers(slice(1, 4), 0, count - 1, "vertex ids")
+    return MeshFile(_coordinates(vertices, 1), triangles, checked_lattice(lengths, file.path))
+
+
+def read_points(file: TextFile) -> MeshFile:
+    """Three numbers a line, with or without a line of headings."""
+    document = Document(file.path, file.read_all().translate(bytes.maketrans(b",;", b"  ")))
+    if np.isnan(document.peek_table(1, 1).values).all():
+        document.next_line()
+    table = document.peek_table(document.text.count(b"\n") + 1, 3)
+    table.require(table.widths == 3, "expected x, y and z")
+    no_triangles: Ints = np.empty((0, 3), np.int32)
+    return MeshFile(_coordinates(table, 0), no_triangles)
+
+
+def _coordinates(table: Table, first: int) -> Floats:
+    points = table.values[:, first:]
+    table.require(np.isfinite(points), "expected three finite coordinates")
+    if not len(points):
+        raise InputError(f"{table.document.path} holds no point.")
+    return np.ascontiguousarray(points)
