@@ -1,3 +1,55 @@
-"""Local curvature and bending rigidity of membranes."""
+"""Local curvature and bending rigidity of membranes in molecular dynamics trajectories.
+
+The names in `__all__` are the public interface. Every submodule is internal and may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from lmecurv.analysis.estimator import Curvature
+    from lmecurv.analysis.of_atoms import MembraneCurvature
+    from lmecurv.analysis.of_points import curvature
+    from lmecurv.errors import InputError, LmecurvWarning
+    from lmecurv.lme.shape import shape_functions
+    from lmecurv.readers.run import open_universe
+    from lmecurv.results.result import Result, load
+    from lmecurv.status import Status
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "Curvature",
+    "InputError",
+    "LmecurvWarning",
+    "MembraneCurvature",
+    "Result",
+    "Status",
+    "curvature",
+    "load",
+    "open_universe",
+    "shape_functions",
+]
+
+# Each is imported on first use, so that the command starts quickly.
+_HOMES = {
+    "analysis.estimator": ("Curvature",),
+    "analysis.of_atoms": ("MembraneCurvature",),
+    "analysis.of_points": ("curvature",),
+    "errors": ("InputError", "LmecurvWarning"),
+    "lme.shape": ("shape_functions",),
+    "readers.run": ("open_universe",),
+    "results.result": ("Result", "load"),
+    "status": ("Status",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"lmecurv.{home}"), name)
+    raise AttributeError(f"module 'lmecurv' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

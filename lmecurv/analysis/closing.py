@@ -33,12 +33,7 @@ _AVERAGED = {
 
 def close(header: Header, columns: Columns) -> Closing:
     summary, tables = _basics(header), dict[str, tuple[Array, str]]()
-    prefix, suffix = f"{schema.OBSERVABLES}/", "/value"
-    totals = {
-        path[len(prefix) : -len(suffix)]: columns[path][:]
-        for path in header.columns
-        if path.startswith(prefix)
-    }
+    totals = {k: rows[:] for k, rows in schema.series_in(schema.OBSERVABLES, columns).items()}
     counts = totals["status_counts"].sum(axis=0)
     summary["failed_nodes"] = int(counts[1:].sum())
     summary["failures"] = {s.name.lower(): int(counts[s]) for s in Status if s and counts[s]}

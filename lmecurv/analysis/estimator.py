@@ -14,7 +14,7 @@ from lmecurv.lme.tiles import Nodes, make_tiles
 from lmecurv.status import Status
 from lmecurv.surface.cover import Cover, unroll
 from lmecurv.surface.geometry import Geometry
-from lmecurv.surface.links import node_spacings, smoothed_normals
+from lmecurv.surface.links import local_spacings, node_spacings, smoothed_normals
 
 _SMOOTHING_PASSES = 2
 _COVER_MARGIN = 1.25
@@ -92,9 +92,8 @@ class Estimator:
 
     def __call__(self, geometry: Geometry, threads: int = 1) -> Curvature:
         method, cover, normals = self._method, self._cover, geometry.normals
-        typical, longest = node_spacings(geometry)
         if method.width is not None:
-            spacing = np.maximum(typical, 0.7 * longest)
+            spacing = local_spacings(geometry)
             normals = smoothed_normals(geometry, _SMOOTHING_PASSES)
             if cover is not None:
                 reach = patch_reach(method.width, float(spacing.max()))
@@ -105,7 +104,7 @@ class Estimator:
         else:
             assert self._rings is not None and method.beta is not None
             nodes = _nodes(geometry, normals, cover)
-            jets = paper_jets(nodes, longest, self._rings, method.beta, threads)
+            jets = paper_jets(nodes, node_spacings(geometry)[1], self._rings, method.beta, threads)
             failure = Status.NO_SOLUTION
         status = geometry.status.copy()
         status[(status == Status.OK) & ~np.isfinite(jets @ np.ones(5))] = failure

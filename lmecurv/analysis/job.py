@@ -86,7 +86,7 @@ def _protect_checkpoint(workspace: Workspace) -> None:
 
 def _best(earlier: list[Saved], part: Part) -> Saved | None:
     """The earlier work that saves the most."""
-    for saved in sorted(reversed(earlier), key=lambda saved: -saved.done):
+    for saved in sorted(earlier, key=lambda saved: saved.done)[::-1]:
         change = difference(saved.part.choices, part.choices)
         if saved.part.rows.start != part.rows.start:
             change = "the run has grown, which moves this shard"

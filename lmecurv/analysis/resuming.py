@@ -31,7 +31,7 @@ def earlier_work(
     force: bool,
     cleanup: contextlib.ExitStack,
 ) -> list[Saved]:
-    """The result and the checkpoint, as far as they exist. With `force`, foreign ones are skipped."""
+    """The result and the checkpoint, if they exist. With `force`, foreign ones are skipped."""
     found = []
     for path in (workspace.output, workspace.folder):
         try:

@@ -89,13 +89,13 @@ def _analyse(command: Command, values: dict[str, Any]) -> None:
         raise click.UsageError(str(error)) from error
 
     from lmecurv.analysis.job import Job, run_job
-    from lmecurv.threads import available_cores
+    from lmecurv.threads import thread_count
 
     shard, quiet = given.get("shard"), given["quiet"]
     part = f".shard-{shard[0]}-of-{shard[1]}" if shard else ""
     job = Job(
         output=given.get("output", Path(f"{command}{part}.h5")),
-        threads=given.get("threads") or available_cores(),
+        threads=thread_count(given.get("threads")),
         shard=shard or (0, 1),
         resume=given["resume"],
         force=given["force"],

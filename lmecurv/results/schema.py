@@ -47,6 +47,15 @@ def mode_series(name: str) -> str:
     return f"spectrum/series/{name}/value"
 
 
+def series_in(group: str, columns: Columns) -> dict[str, Any]:
+    """The series under a group, by their names there."""
+    return {
+        path.removeprefix(f"{group}/").removesuffix("/value"): values
+        for path, values in columns.items()
+        if path.startswith(f"{group}/") and path.endswith("/value")
+    }
+
+
 def unit_of(path: str, energy_unit: str = "") -> str:
     """The unit of a dataset, by its name; empty for a pure number."""
     name = path.removesuffix("/value").rpartition("/")[2]

@@ -37,6 +37,12 @@ def node_spacings(geometry: Geometry) -> tuple[Floats, Floats]:
     return _spacings(geometry.points, geometry.lattice, graph.offsets, graph.neighbours, shifts)
 
 
+def local_spacings(geometry: Geometry) -> Floats:
+    """The typical link length around each node, or more where one of its own is much longer."""
+    typical, longest = node_spacings(geometry)
+    return np.maximum(typical, 0.7 * longest)
+
+
 def mean_spacing(geometry: Geometry) -> float:
     """h: the mean distance between neighbouring nodes."""
     typical = node_spacings(geometry)[0][geometry.labels >= 0]

@@ -1,0 +1,119 @@
+"""`lmecurv.MembraneCurvature`: the pipeline as an MDAnalysis analysis."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+from MDAnalysis.analysis.base import AnalysisBase, Results
+from MDAnalysis.core.groups import UpdatingAtomGroup
+from threadpoolctl import threadpool_limits
+from tqdm.auto import tqdm
+
+from lmecurv.analysis.blocks import compute
+from lmecurv.analysis.closing import close
+from lmecurv.analysis.description import make_header
+from lmecurv.analysis.plan import Plan
+from lmecurv.analysis.settings import Settings
+from lmecurv.errors import InputError
+from lmecurv.readers.run import run_of_universe
+from lmecurv.results import schema
+from lmecurv.results.schema import Part
+from lmecurv.threads import thread_count
+
+
+class MembraneCurvature(AnalysisBase):
+    """What ``lmecurv curvature`` computes, in memory. The keywords are its options.
+
+    `atomgroup` holds the nodes, or the head groups of the lipids. Given a Universe, or all its
+    atoms, lmecurv picks the nodes as the command does.
+
+    After `run`, `results` holds each nodal series of a result file under its name
+    (``mean_curvature``, ``gaussian_curvature``, ``area``, ``status``, ``position``, ...), with
+    one row for each frame, and also:
+
+    - ``nodes``: the AtomGroup that the columns stand for;
+    - ``observables``: the totals of each frame, by name;
+    - ``maps``: the time-averaged maps of a sheet, by name;
+    - ``summary``: what ``--json`` prints.
+    """
+
+    def __init__(
+        self,
+        atomgroup: Any,
+        *,
+        window: int | Literal["all"] = 1,
+        align: bool | None = None,
+        method: Literal["corrected", "paper"] | None = None,
+        width: float | Literal["auto"] = "auto",
+        beta: float | None = None,
+        rings: int | None = None,
+        fields: Sequence[str] = (),
+        normals: Literal["membrane", "leaflet"] = "membrane",
+        center: str | None = None,
+        threads: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        if isinstance(atomgroup, UpdatingAtomGroup) or not len(atomgroup.atoms):
+            raise InputError("The nodes must be a fixed group of atoms, and not an empty one.")
+        self._atoms, self._threads = atomgroup.atoms, thread_count(threads)
+        super().__init__(self._atoms.universe.trajectory, verbose=verbose)
+        names = fields.split(",") if isinstance(fields, str) else fields
+        self._settings = Settings(
+            window=window, align=align, method=method, width=width, beta=beta, rings=rings,
+            fields=tuple(names), normals=normals, center=center,
+        ).checked()  # fmt: skip
+
+    def run(
+        self,
+        start: int | None = None,
+        stop: int | None = None,
+        step: int | None = None,
+        frames: Any = None,
+        verbose: bool | None = None,
+        *,
+        backend: str | None = None,
+    ) -> "MembraneCurvature":
+        """Analyse a slice of the trajectory, or the listed `frames`."""
+        # AnalysisBase's parallel parts do not overlap, which would silently break the window.
+        if backend not in (None, "serial"):
+            raise InputError("Only the serial backend is supported. Use `threads` instead.")
+        self._setup_frames(self._trajectory, start=start, stop=stop, step=step, frames=frames)
+        every = np.arange(len(self._trajectory))
+        indices = every[start:stop:step] if frames is None else every[np.asarray(frames)]
+        if not len(indices):
+            raise InputError(f"None of the {len(every)} frames is selected.")
+        current = self._trajectory.frame
+        try:
+            with threadpool_limits(1):
+                self._analyse(indices.tolist(), self._verbose if verbose is None else verbose)
+        finally:
+            self._trajectory[current]
+        return self
+
+    def _analyse(self, indices: list[int], verbose: bool) -> None:
+        universe = self._atoms.universe
+        run = run_of_universe(universe)
+        everything = np.array_equal(self._atoms.ix, np.arange(run.n_particles))
+        plan = Plan(
+            self._settings, run, indices, None if everything else self._atoms.ix, lambda: run
+        )
+        plan.choose(None, self._threads)
+        header = make_header(plan, Part({}, plan.choices, 0, len(indices), 0, 1), "")
+        columns = {
+            path: np.empty((len(indices), *column.shape), column.dtype)
+            for path, column in header.columns.items()
+        }
+        blocks = compute(plan, header.part.rows, {}, self._threads)
+        for block in tqdm(blocks, total=len(indices), unit="frame", disable=not verbose):
+            for path, values in block.columns.items():
+                columns[path][block.rows.start : block.rows.stop] = values
+        closing = close(header, columns)
+        self.frames, self.times = columns[schema.FRAME], columns[schema.TIME]
+        nodal = schema.series_in(schema.NODAL, columns)
+        self.results = Results(
+            {name: values for name, values in nodal.items() if "/" not in name},
+            nodes=universe.atoms[plan.membrane.nodes],
+            observables=schema.series_in(schema.OBSERVABLES, columns),
+            maps={path.removeprefix("maps/"): table for path, (table, _) in closing.tables.items()},
+            summary=closing.summary,
+        )
