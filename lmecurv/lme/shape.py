@@ -38,7 +38,9 @@ def shape_functions(nodes: ArrayLike, x: ArrayLike, beta: float) -> ShapeFunctio
     """
     nodes, x = np.asarray(nodes, float), np.asarray(x, float)
     if nodes.ndim != 2 or x.ndim not in (1, 2) or x.shape[-1] != nodes.shape[1] or not x.size:
-        raise InputError(f"Give nodes as (N, d) and x as (d,) or (M, d), not {nodes.shape} and {x.shape}.")
+        raise InputError(
+            f"Give nodes as (N, d) and x as (d,) or (M, d), not {nodes.shape} and {x.shape}."
+        )
     if not (np.isfinite(nodes).all() and np.isfinite(x).all() and 0 <= beta < np.inf):
         raise InputError("The nodes and x must be finite, and beta a finite number of 0 or more.")
     if len(nodes) <= nodes.shape[1]:
