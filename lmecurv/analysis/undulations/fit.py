@@ -17,7 +17,7 @@ from lmecurv.analysis.undulations.model import (
     fit_terms,
 )
 from lmecurv.analysis.undulations.modes import Modes
-from lmecurv.analysis.undulations.plan import FEWEST_SHELLS, GUARD
+from lmecurv.analysis.undulations.plan import FEWEST_SHELLS, GUARD, MOST_NOISE_GAIN
 from lmecurv.analysis.undulations.shells import Shells, average_shells
 from lmecurv.analysis.undulations.spectrum import Spectrum
 from lmecurv.arrays import Array
@@ -31,6 +31,8 @@ STEP_SCORE = 3.7
 NOTABLE_CHANGE = 0.05
 LARGE_STATIC_SHARE = 0.2
 LARGE_ERROR = 0.2
+EMPTY_SHARE = 0.2
+LEAST_BENDING_SHARE = 0.65
 STIFFEST = 1e9
 """kT. Stiffer undulations than this are rounding errors."""
 
@@ -56,6 +58,12 @@ def fit_spectrum(modes: Modes, rows: Mapping[str, Array], q_max: float | None = 
     best = fits[0]
     inflation = math.sqrt(best.deviance / best.freedom) if _misfits(best) else 1.0
     spectrum = _spectrum(modes, fits, inflation)
+    if (gain := float(np.mean(rows["noise_gain"]))) > 2 * MOST_NOISE_GAIN:
+        warn(
+            f"The nodes leave holes that the first frame did not have, which amplify noise "
+            f"{gain:.0f} times. Check for a pore, or for a rotational fit that moved the membrane "
+            "against its box, and analyse the raw trajectory up to any rupture."
+        )
     _warn_of_sampling(best, spectrum)
     _warn_of_range(best, widest[0])
     return spectrum
@@ -104,14 +112,14 @@ def _shortened(widest: list[Fit]) -> list[Fit]:
     while True:
         count = fits[0].count
         scores = fits[0].step_scores()
-        scores[: FEWEST_SHELLS + 1] = 0.0
+        scores[:FEWEST_SHELLS] = 0.0
         if scores.max() > STEP_SCORE:
             jump = int(scores.argmax())
         elif not _misfits(fits[0]):
             # The last few shells beyond a jump are too few to show it, but would still bias κ.
             return fits if jump is None or jump >= count else fit_choices(shells, jump)
         if count <= FEWEST_SHELLS + 1:
-            return widest
+            return fit_choices(shells, jump) if jump == FEWEST_SHELLS else widest
         fits = fit_choices(shells, count - max(1, count // 12))
 
 
@@ -119,12 +127,10 @@ def _kappa_error(fits: list[Fit], inflation: float) -> float:
     """The error of the best fit's κ, with the doubt about which terms belong in the model."""
     best = fits[0]
     weights = [math.exp((best.score - fit.score) / (2 * inflation**2)) for fit in fits]
-    errors = [
-        math.hypot(inflation * fit.error(np.eye(4)[KAPPA]), math.log(fit.kappa / best.kappa))
-        for fit in fits
-    ]
-    # A choice that leaves κ undetermined counts as an error of 100%.
-    return best.kappa * math.sqrt(np.average(np.minimum(errors, 1.0) ** 2, weights=weights))
+    # A choice that leaves κ undetermined counts as a shift of 100%.
+    shifts = [min(abs(math.log(fit.kappa / best.kappa)), 1.0) for fit in fits]
+    doubt = math.sqrt(np.average(np.square(shifts), weights=weights))
+    return best.kappa * math.hypot(inflation * best.error(np.eye(4)[KAPPA]), doubt)
 
 
 def _spectrum(modes: Modes, fits: list[Fit], inflation: float) -> Spectrum:
@@ -191,8 +197,19 @@ def _warn_of_sampling(fit: Fit, spectrum: Spectrum) -> None:
         warn(
             f"κ is poorly determined ({spectrum.kappa_kT:.3g} ± {spectrum.kappa_kT_error:.2g} kT): "
             "few samples of the fitted modes are ruled by bending. Use a longer run or a larger "
-            "membrane."
+            "membrane, or, if tension rules them, a higher --q-max."
         )
+
+
+def _undulates_beyond(fit: Fit, stop: int) -> bool:
+    """Whether the shells that were cut from the fit hold waves. In filtered data they do not.
+
+    The first of them may be only partly empty, so the upper half is looked at.
+    """
+    shells, beyond = fit.shells, slice((fit.count + stop) // 2, stop)
+    expected = (fit.power - fit.noise)[beyond]
+    weights = expected / (fit.power * shells.relative_error)[beyond] ** 2
+    return bool(weights @ (shells.power - fit.noise)[beyond] > EMPTY_SHARE * weights @ expected)
 
 
 def _warn_of_range(fit: Fit, widest: Fit) -> None:
@@ -204,7 +221,13 @@ def _warn_of_range(fit: Fit, widest: Fit) -> None:
             f"{fit.deviance / fit.freedom:.1f}), so κ depends on the cut-off and its error was "
             "widened. Look at the spectrum, and try a lower --q-max."
         )
-    others = [widest]
+    elif fit.bending_share < LEAST_BENDING_SHARE:
+        warn(
+            f"Bending rules no fitted mode: its share is {fit.bending_share:.0%} at best, beside "
+            "tension and tilt. κ rests on the form of the model and may depend on the cut-off. "
+            "Compare a few values of --q-max, or simulate a larger membrane without tension."
+        )
+    others = [widest] if _undulates_beyond(fit, widest.count) else []
     half = int(np.count_nonzero(shells.q <= 0.6 * end))
     if half > len(fit.terms) + 1:
         lower = fit_terms(shells, half, fit.terms)

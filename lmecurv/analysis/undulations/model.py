@@ -65,6 +65,15 @@ class Fit:
     def noise(self) -> Floats:
         return self.parameters[NOISE] * self.shells.noise
 
+    @property
+    def bending_share(self) -> float:
+        """How purely bending rules the best fitted shell: 1 with neither tension nor tilt."""
+        power, gradient = (part[: self.count] for part in _model(self.shells, self.parameters))
+        bending = -gradient[:, KAPPA]
+        softening = bending * self.kappa / bending_power(self.shells)[: self.count]
+        undulations = np.maximum(power - self.noise[: self.count], bending)
+        return float(np.max(np.minimum(softening, 1 / softening) * bending / undulations))
+
     def error(self, gradient: Floats) -> float:
         """The standard error of a function of the parameters, given its gradient.
 
@@ -99,10 +108,7 @@ def fit_terms(shells: Shells, count: int, terms: tuple[int, ...]) -> Fit:
     free = sorted({KAPPA, *terms, NOISE})
     power = np.maximum(shells.power[:count], 1e-30 * shells.power.max())
     tolerance = _tolerance(shells)[:count]
-    # f is 1 for protrusions, and for short waves on random nodes. On regular nodes, which do
-    # not alias them, it is 0 for short waves.
-    doubt = 1.0 if NOISE in terms else shells.short_wave_share
-    prior_mean, prior_spread = 1 - 0.3 * doubt, 0.03 + 0.5 * doubt
+    prior_mean, prior_spread = _noise_prior(shells, count, NOISE in terms)
     prior_row = np.eye(4)[NOISE] / prior_spread
 
     def expand(values: Floats) -> Floats:
@@ -140,6 +146,17 @@ def fit_terms(shells: Shells, count: int, terms: tuple[int, ...]) -> Fit:
 def bending_power(shells: Shells) -> Floats:
     """The power of each shell for κ = 1 kT and no other term."""
     return _power_scale(shells) / ((shells.q**2 - 2 / shells.radius**2) * shells.q**2)
+
+
+def _noise_prior(shells: Shells, count: int, free: bool) -> tuple[float, float]:
+    """The mean and spread of f.
+
+    f is 1 for protrusions, and for short waves on random nodes. It is 0 for short waves on
+    regular nodes, which do not alias them. A free floor may be as high as the last shell.
+    """
+    if free:
+        return 0.7, float(np.clip(shells.power[count - 1] / shells.noise[count - 1], 1.0, 1e6))
+    return 1 - 0.3 * shells.short_wave_share, 0.03 + 0.5 * shells.short_wave_share
 
 
 def _power_scale(shells: Shells) -> float:

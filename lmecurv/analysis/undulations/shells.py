@@ -52,6 +52,7 @@ def average_shells(modes: Modes, rows: Mapping[str, Array]) -> Shells:
         np.log(inefficiency), weights=modes.shell_sizes / inefficiency, increasing=False
     ).x
     power, noise = series.mean(axis=0), np.mean(rows["noise"], axis=0, dtype=np.float64)
+    noise = np.maximum(noise, 1e-30 * power.max())
     share = _short_wave_share(modes.shell_sizes, power, noise, float(np.mean(rows["nodes"])))
     return Shells(
         q=np.mean(np.asarray(rows["q"], dtype=np.float64) ** -4, axis=0) ** -0.25,
