@@ -8,7 +8,8 @@ from lmecurv.arrays import Bools, Floats, Ints
 from lmecurv.errors import warn
 from lmecurv.surface.geometry import Geometry, Shape
 from lmecurv.surface.lipids.facing import Contact
-from lmecurv.surface.lipids.pieces import Heads, Pieces
+from lmecurv.surface.lipids.head_normals import Heads
+from lmecurv.surface.lipids.pieces import Pieces
 from lmecurv.surface.lipids.search import unpack_images
 
 _LARGEST_MICELLE = 150  # lipids

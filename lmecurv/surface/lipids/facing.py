@@ -7,8 +7,8 @@ import numpy as np
 
 from lmecurv.arrays import Bools, Floats, Ints
 from lmecurv.jit import kernel
-from lmecurv.surface.lipids.head_normals import dot
-from lmecurv.surface.lipids.pieces import WIDE, Heads, Pieces
+from lmecurv.surface.lipids.head_normals import WIDE, Heads, dot
+from lmecurv.surface.lipids.pieces import Pieces
 from lmecurv.surface.lipids.search import Near, Sites, offset_to, pack_images, row
 
 _PROBES = 32  # lipids of each piece that look for the layer behind them

@@ -1,28 +1,69 @@
 """The spacing of lipid heads, and the plane that they form around each lipid."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from lmecurv.arrays import Floats, Ints
 from lmecurv.jit import inlined, kernel
-from lmecurv.surface.lipids.search import Near, Sites, offset_to, row
+from lmecurv.surface.box import reciprocal
+from lmecurv.surface.lipids.search import Grid, Near, Sites, build_grid, offset_to, row, wrap
 
+WIDE = 2.0
+"""The radius of the searches that only a few lipids need, in units of `Heads.radius`."""
+
+_SEARCH = 2.3  # spacings: about 16 neighbours
+_THICKNESS = 38.0  # Å, between the phosphates of a typical bilayer
 _SAMPLES = 24
 _RANK = 12
 _USUAL_SPACING = 8.0  # Å
 _SPACING_STEP = 1.2
 
 
-def head_spacing(heads: Floats, directions: Floats, lattice: Floats, inverse: Floats) -> float:
+@dataclass(frozen=True, eq=False)
+class Heads:
+    """The heads of one frame, ready for searches."""
+
+    points: Floats  # (N, 3), wrapped into the cell
+    directions: Floats | None
+    lattice: Floats
+    inverse: Floats
+    grid: Grid
+    near: Near  # within `radius` of each head
+    radius: float
+    thickness: float  # of a typical bilayer, from head to head
+    normals: Floats  # (N, 3) of the plane around each head; from tail to head if there are tails
+    heights: Floats  # (N,) above that plane; NaN where there are too few heads
+    roughness: Floats  # (N,) the RMS distance from a plane of the heads around each
+
+
+def prepare_heads(
+    positions: Floats, directions: Floats | None, spacing: float, lattice: Floats
+) -> Heads:
+    # Heads far closer than any lipid's belong to a model in reduced units.
+    thickness = _THICKNESS if spacing > 4 else 4.5 * spacing
+    radius = _SEARCH * spacing
+    if directions is None:
+        radius = min(radius, 0.8 * thickness)
+    inverse = reciprocal(lattice)
+    points = wrap(positions, lattice, inverse)
+    grid = build_grid(points, lattice, inverse, radius, WIDE * radius)
+    near = grid.near(points, radius)
+    planes = _planes(grid.sites, near, radius, directions)
+    return Heads(points, directions, lattice, inverse, grid, near, radius, thickness, *planes)
+
+
+def head_spacing(heads: Floats, directions: Floats | None, lattice: Floats) -> float:
     """Roughly the root of the area per head, or 0 if the heads coincide.
 
     It is rounded to steps of 20%, so that it hardly ever depends on which lipids were sampled.
-    Lipids that point against each other are not neighbours; `directions` may be zeros.
+    Lipids that point against each other are not neighbours.
     """
     samples = np.arange(_SAMPLES) * len(heads) // _SAMPLES
     nearest = np.full((_SAMPLES, _RANK + 1), np.inf)
-    _nearest_squares(heads @ inverse, heads, directions, lattice, samples, nearest)
+    guides = np.zeros_like(heads) if directions is None else directions
+    _nearest_squares(heads @ reciprocal(lattice), heads, guides, lattice, samples, nearest)
     square = np.sort(nearest[:, _RANK])[_SAMPLES // 2]
     if not 0 < square < np.inf:
         return 0.0
@@ -62,23 +103,24 @@ def _nearest_squares(
                 nearest[k, place] = square
 
 
-def fit_planes(
+def _planes(
     sites: Sites, near: Near, radius: float, directions: Floats | None
-) -> tuple[Floats, Floats]:
-    """The unit normal of the heads around each lipid, and its own height above their plane.
+) -> tuple[Floats, Floats, Floats]:
+    """The normals, heights and roughness of `Heads`.
 
     With `directions` a normal points from tail to head, and only lipids that face the same way
     count. Without, its sign is arbitrary, and a second fit leaves out the heads far off the
-    first plane. The height is NaN where there are too few heads.
+    first plane.
     """
     guides, normals = np.zeros_like(near.centres), np.empty_like(near.centres)
-    heights = np.empty(len(normals))
+    heights, roughness = np.empty((2, len(normals)))
     if directions is None:
-        _fit_planes(sites, near, radius, np.zeros_like(guides), False, guides, heights)
+        _fit_planes(sites, near, radius, np.zeros_like(guides), False, guides, heights, roughness)
+        _fit_planes(sites, near, radius, guides, False, normals, heights, roughness.copy())
     else:
         _average_directions(sites, near, radius, directions, guides)
-    _fit_planes(sites, near, radius, guides, directions is not None, normals, heights)
-    return normals, heights
+        _fit_planes(sites, near, radius, guides, True, normals, heights, roughness)
+    return normals, heights, roughness
 
 
 @inlined
@@ -128,6 +170,7 @@ def _fit_planes(
     oriented: bool,
     normals: Floats,
     heights: Floats,
+    roughness: Floats,
 ) -> None:
     positions, owners, _ = sites
     centres, offsets, found = near
@@ -161,7 +204,11 @@ def _fit_planes(
         )
         sign = math.copysign(1.0, dot(guide, (nx, ny, nz)))
         store_unit(normals, i, sign * nx, sign * ny, sign * nz)
-        heights[i] = -dot(row(normals, i), (cx, cy, cz)) if total > 2.5 else np.nan
+        normal = row(normals, i)
+        level = dot(normal, (cx, cy, cz))
+        heights[i] = -level if total > 2.5 else np.nan
+        pull = dot(normal, (xx, xy, xz)), dot(normal, (xy, yy, yz)), dot(normal, (xz, yz, zz))
+        roughness[i] = math.sqrt(abs(dot(normal, pull) / total - level * level))
 
 
 @inlined

@@ -1,11 +1,12 @@
 """The leaflets of one frame of lipids. `docs/leaflets.md` describes the rules."""
 
+from functools import partial
+
 import numpy as np
 
 from lmecurv.arrays import Floats, Ints
 from lmecurv.errors import InputError
 from lmecurv.status import Status
-from lmecurv.surface.box import reciprocal
 from lmecurv.surface.geometry import Geometry, Graph
 from lmecurv.surface.lipids.bilayers import (
     Form,
@@ -17,14 +18,14 @@ from lmecurv.surface.lipids.bilayers import (
     warn_of_doubtful_pairs,
 )
 from lmecurv.surface.lipids.facing import Contact, find_contacts, find_rim
-from lmecurv.surface.lipids.head_normals import fit_planes, head_spacing
+from lmecurv.surface.lipids.head_normals import Heads, head_spacing, prepare_heads
 from lmecurv.surface.lipids.lipid_links import link_lipids
-from lmecurv.surface.lipids.pieces import FEWEST_LIPIDS, WIDE, Heads, Pieces, find_pieces
-from lmecurv.surface.lipids.search import build_grid, pack_images, unpack_images, wrap
+from lmecurv.surface.lipids.pieces import FEWEST_LIPIDS, Pieces, find_pieces
+from lmecurv.surface.lipids.search import pack_images, unpack_images
+from lmecurv.surface.lipids.turned_box import in_true_box
 from lmecurv.surface.lipids.voronoi import find_cells
 
-_SEARCH = 2.3  # spacings: about 16 neighbours
-_THICKNESS = 38.0  # Å, between the phosphates of a typical bilayer
+_ROUGHEST_SEED = 0.2  # in search radii
 
 
 def find_leaflets(
@@ -38,6 +39,7 @@ def find_leaflets(
 
     `directions` are unit vectors from tail to head, and `obstacles` the atoms of proteins. With
     a `reference`, the result of an earlier frame, the labels, shapes and sides are its own.
+    The result's lattice is the one given, unless a fit has turned the membrane against it.
     """
     if not (np.isfinite(heads).all() and np.isfinite(obstacles).all()):
         raise InputError("Some coordinates are not finite. Check the trajectory.")
@@ -74,6 +76,9 @@ def find_leaflets(
             signs[piece] = -1
     labels = np.array([*piece_labels, -1], np.int32)[pieces.index]
     images = _place(layer, pieces, members, whole, forms, roles, piece_labels, reference)
+    if layer.lattice is not lattice:  # a fitted sheet stays where the fit has put it
+        wraps = np.array([*(form.wraps for form in forms), np.ones(3, bool)])[pieces.index]
+        images += pack_images(np.rint((heads - layer.points) @ layer.inverse) * wraps)
     status = np.where(cells.coincident, Status.DEGENERATE, Status.OK).astype(np.uint8)
     status[labels < 0] = Status.STRAY
     return Geometry(
@@ -92,28 +97,22 @@ def find_leaflets(
 def _prepare(heads: Floats, directions: Floats | None, lattice: Floats) -> Heads | None:
     if len(heads) < FEWEST_LIPIDS:
         return None
-    inverse = reciprocal(lattice)
-    guides = np.zeros_like(heads) if directions is None else directions
-    spacing = head_spacing(heads, guides, lattice, inverse)
+    spacing = head_spacing(heads, directions, lattice)
     if spacing == 0:
         return None
-    # Heads far closer than any lipid's belong to a model in reduced units.
-    thickness = _THICKNESS if spacing > 4 else 4.5 * spacing
-    radius = _SEARCH * spacing
-    if directions is None:
-        radius = min(radius, 0.8 * thickness)
-    points = wrap(heads, lattice, inverse)
-    grid = build_grid(points, lattice, inverse, radius, WIDE * radius)
-    near = grid.near(points, radius)
-    return Heads(points, directions, lattice, inverse, grid, near, radius, thickness)
+    prepare = partial(prepare_heads, heads, directions, spacing)
+    return in_true_box(heads, prepare(lattice), prepare)
 
 
 def _separate(heads: Heads) -> tuple[Pieces, list[Ints], list[Contact]] | None:
     """The pieces, their lipids and their contacts. Leaflets joined by a rim are cut apart."""
-    normals, heights = fit_planes(heads.grid.sites, heads.near, heads.radius, heads.directions)
-    seeds = np.isfinite(heights)
+    seeds = np.isfinite(heads.heights)
+    if heads.directions is None:  # where two layers are in view, the plane belongs to neither
+        seeds &= heads.roughness < max(
+            _ROUGHEST_SEED * heads.radius, 1.2 * np.median(heads.roughness)
+        )
     for may_cut in (True, False):
-        pieces = find_pieces(heads, normals, heights, seeds)
+        pieces = find_pieces(heads, seeds)
         if pieces.count == 0:
             return None
         members = [np.flatnonzero(pieces.index == piece) for piece in range(pieces.count)]

@@ -7,33 +7,16 @@ import numpy as np
 
 from lmecurv.arrays import Bools, Floats, Ints
 from lmecurv.jit import inlined, kernel
-from lmecurv.surface.lipids.head_normals import dot, store_unit, taper
-from lmecurv.surface.lipids.search import Grid, Near, Sites, offset_to, row
+from lmecurv.surface.lipids.head_normals import WIDE, Heads, dot, store_unit, taper
+from lmecurv.surface.lipids.search import Near, Sites, offset_to, row
 
 FEWEST_LIPIDS = 20
 """In a piece. A layer that repeats through the box may have fewer."""
-
-WIDE = 2.0
-"""The radius of the searches that only a few lipids need, in units of `Heads.radius`."""
 
 _ALIGNED = 0.75  # the least cosine between the normals of two linked lipids
 _STEP = 0.25  # the greatest step in height between them, in search radii
 _ROUGHEST = 0.33  # the greatest RMS step within a piece; a gas of points has 0.4
 _PROTRUSION = 0.32  # the greatest height of a member above its layer, in bilayer thicknesses
-
-
-@dataclass(frozen=True, eq=False)
-class Heads:
-    """The heads of one frame, ready for searches."""
-
-    points: Floats  # (N, 3), wrapped into the cell
-    directions: Floats | None
-    lattice: Floats
-    inverse: Floats
-    grid: Grid
-    near: Near  # within `radius` of each head
-    radius: float
-    thickness: float  # of a typical bilayer, from head to head
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +32,10 @@ class Pieces:
     spacings: Floats  # (count,) the root of the area per lipid
 
 
-def find_pieces(heads: Heads, normals: Floats, heights: Floats, seeds: Bools) -> Pieces:
+def find_pieces(heads: Heads, seeds: Bools) -> Pieces:
     """Join the `seeds` that lie in each other's planes, then add the other lipids that fit."""
-    n, sites = len(normals), heads.grid.sites
-    normals, heights = normals.copy(), heights.copy()
+    n, sites = len(seeds), heads.grid.sites
+    normals, heights = heads.normals.copy(), heads.heights.copy()
     index, images, loops = np.full(n, -1), np.zeros(n, np.int64), np.zeros(n, np.int64)
     state = normals, heights, index, images, loops, np.empty(n, np.int64)
     _flood(sites, heads.near, heads.radius, heads.directions is not None, seeds, *state)

@@ -7,8 +7,8 @@ import numpy as np
 
 from lmecurv.arrays import Bools, Floats, Ints
 from lmecurv.jit import inlined, kernel
-from lmecurv.surface.lipids.head_normals import dot
-from lmecurv.surface.lipids.pieces import WIDE, Heads, Pieces, step_between
+from lmecurv.surface.lipids.head_normals import WIDE, Heads, dot
+from lmecurv.surface.lipids.pieces import Pieces, step_between
 from lmecurv.surface.lipids.search import Near, Sites, build_grid, offset_to, row, wrap
 
 MOST_LINKS = 14
