@@ -1,6 +1,11 @@
+import json
+import shutil
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
+
+from lmecurv.cli import main
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -11,3 +16,41 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip(f"the reference data folder {SHARED} is absent")
     return SHARED
+
+
+class Commands:
+    """Runs lmecurv in this process."""
+
+    def __call__(self, *arguments, status=0):
+        outcome = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+        assert outcome.exit_code == status, outcome.output
+        return outcome
+
+    def summary(self, *arguments):
+        return json.loads(self(*arguments, "--json").stdout)
+
+    def refusal(self, *arguments, status=1):
+        """The one error message of a command that must fail and leave the folder as it was."""
+        before = _snapshot()
+        outcome = self(*arguments, status=status)
+        assert _snapshot() == before
+        assert outcome.stdout == ""
+        assert outcome.stderr.count("Error:") == 1
+        return outcome.stderr.partition("Error:")[2]
+
+
+def _snapshot():
+    return {path: path.is_file() and path.read_bytes() for path in Path().rglob("*")}
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """The commands, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    return Commands()
+
+
+@pytest.fixture
+def vesicle(cli):
+    """The folder holds twelve frames of a real DL_POLY run, split across its periodic box."""
+    shutil.copytree(Path(__file__).parent / "data" / "vesicle", Path(), dirs_exist_ok=True)

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lmecurv.analysis.estimator import Estimator, Method
 from lmecurv.arrays import Bools, Floats
 from lmecurv.errors import InputError, warn
 from lmecurv.lme.corrected import NARROWEST
+from lmecurv.status import Status
 from lmecurv.surface.geometry import Geometry
 from lmecurv.surface.links import local_spacings, mean_spacing
 from lmecurv.surface.lipids import DEFAULT_WIDTH
