@@ -1,0 +1,1 @@
+"""The results of the paper, recomputed beside their printed values."""
