@@ -20,7 +20,8 @@ _MOST_PEELING_ROUNDS = 32
 def find_faces(n: int, bonds: Ints, angles: Ints, dihedrals: Ints) -> tuple[Ints, list[str]]:
     """The (M, 3) faces of every surface among `n` particles, and which lists gave them."""
     bond_keys = _distinct(edge_keys(bonds[:, 0], bonds[:, 1], n)[bonds[:, 0] != bonds[:, 1]])
-    faces, origins = np.empty((0, 3), np.int32), []
+    faces = np.empty((0, 3), np.int32)
+    origins: list[str] = []
     listed = {"dihedrals": np.concatenate([dihedrals[:, :3], dihedrals[:, 1:]]), "angles": angles}
     for origin, triples in listed.items():
         more = _completion(faces, _surfaces_among(distinct_faces(triples, n), n), n)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 from pathlib import Path
 
 from lmecurv.errors import InputError
@@ -63,7 +64,11 @@ def is_series(paths: list[Path]) -> bool:
 
 def in_natural_order(paths: list[Path]) -> list[Path]:
     """A numbered series by its numbers, whatever order the shell gave; others as they stand."""
-    return sorted(paths, key=natural_key) if is_series(paths) else paths
+    if not is_series(paths):
+        return paths
+    # t0.25 comes before t0.5, but run1.9 before run1.10: no writer of decimals ends in that zero.
+    counts = any(re.search(r"[0-9]\.[0-9]+0(?![0-9])", path.name) for path in paths)
+    return sorted(paths, key=lambda path: _natural_key(path, decimals=not counts))
 
 
 def is_folder(path: Path) -> bool:
@@ -79,13 +84,13 @@ def files_in(folder: Path) -> list[Path]:
         paths = [path for path in folder.iterdir() if path.is_file() and path.name[0] != "."]
     except OSError as error:
         raise InputError(f"Cannot read the folder {folder}: {error.strerror}.") from error
-    return sorted(paths, key=natural_key)
+    return sorted(paths, key=_natural_key)
 
 
-def natural_key(path: Path) -> list[str | int]:
+def _natural_key(path: Path, *, decimals: bool = False) -> list[str | Decimal]:
     """Orders output2 before output10."""
-    parts = re.split(r"([0-9]+)", str(path))
-    return [int(part) if place % 2 else part for place, part in enumerate(parts)]
+    parts = re.split(r"([0-9]+(?:\.[0-9]+)?)" if decimals else r"([0-9]+)", str(path))
+    return [Decimal(part) if place % 2 else part for place, part in enumerate(parts)]
 
 
 def _first_file(folder: Path, names: Iterable[str]) -> Path | None:

@@ -103,5 +103,7 @@ def _by_ids(system: System, dumped: System, pair: str) -> System:
     def moved(rows: Ints | None) -> Ints | None:
         return None if rows is None else place[rows]
 
-    lists = {"triangles": moved(network.triangles), "hinges": moved(network.hinges)}
-    return replace(dumped, network=replace(network, nodes=place[network.nodes], **lists))
+    nodes, triangles, hinges = place[network.nodes], moved(network.triangles), moved(network.hinges)
+    return replace(
+        dumped, network=replace(network, nodes=nodes, triangles=triangles, hinges=hinges)
+    )

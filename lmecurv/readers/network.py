@@ -15,7 +15,7 @@ _FEWEST_NODES_OF_MANY_NETS = 200  # more than a lipid has atoms
 _SMALLEST_CHAIN = 6  # more particles than a model of water has
 _FEWEST_CHAINS = 20
 _FEWEST_NODES_AMONG_CHAINS = 40
-_LEAST_FACES_PER_NODE = 1.5  # a closed surface has 2, a ribbon 1
+_FACES_PER_NODE = 1.5, 2.2  # a closed surface has 2, a ribbon 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +38,8 @@ def with_network(system: System, connections: Connections, name: str) -> System:
     network = None
     if len(connections.bonds) + len(connections.angles) + len(connections.dihedrals):
         network = _any_network(len(system.names), connections, name)
-    if network and _has_chains_beside(system, network):
-        nodes, faces = len(network.nodes), network.triangles
-        is_small = nodes < _FEWEST_NODES_AMONG_CHAINS
-        if faces is None or is_small or len(faces) < _LEAST_FACES_PER_NODE * nodes:
-            network = None
+    if network and _has_chains_beside(system, network) and not _is_surely_a_surface(network):
+        network = None
     bonds, dihedrals = connections.bonds, connections.dihedrals
     return replace(system, network=network, bonds=bonds, dihedrals=dihedrals)
 
@@ -52,6 +49,15 @@ def is_molecular(system: System) -> bool:
     if system.network is not None:
         return _has_chains_beside(system, system.network)
     return system.molecules is not None and bool(system.molecules.min() < system.molecules.max())
+
+
+def _is_surely_a_surface(network: Network) -> bool:
+    nodes, faces = network.nodes, network.triangles
+    if faces is None or len(nodes) < _FEWEST_NODES_AMONG_CHAINS:
+        return False
+    sides = edge_keys(faces, np.roll(faces, 1, axis=1), int(nodes[-1]) + 1)
+    is_manifold = np.unique(sides, return_counts=True)[1].max() <= 2
+    return bool(is_manifold and _FACES_PER_NODE[0] <= len(faces) / len(nodes) <= _FACES_PER_NODE[1])
 
 
 def _has_chains_beside(system: System, network: Network) -> bool:
@@ -71,7 +77,7 @@ def _triangulated_network(n: int, connections: Connections, name: str) -> Networ
     is_node = np.zeros(n, bool)
     is_node[faces] = True
     source, nodes = f"{' and '.join(origins)} of {name}", np.flatnonzero(is_node)
-    inside = is_node[dihedrals].all(axis=1)
+    inside = np.all(is_node[dihedrals], axis=1)
     if not inside.any():
         return Network(source, nodes, faces)
 
@@ -91,7 +97,8 @@ def _any_network(n: int, connections: Connections, name: str) -> Network | None:
     """The triangulated surfaces, or else the nodes of a net of bonds that has other cells."""
     if network := _triangulated_network(n, connections, name):
         return network
-    first, second = np.divmod(np.unique(edge_keys(*connections.bonds.T, n)), n)
+    bonds = connections.bonds
+    first, second = np.divmod(np.unique(edge_keys(bonds[:, 0], bonds[:, 1], n)), n)
     label = components(first, second, n)
     sizes = np.bincount(label)
     is_net = np.bincount(label[first], minlength=len(sizes)) >= _LEAST_BONDS_PER_NODE * sizes

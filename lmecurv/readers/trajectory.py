@@ -35,7 +35,8 @@ class Trajectory:
             keep = self._without_repeats(clocks)
         elif drop_repeats:
             self._drop_copies_at_joins(keep)
-        self.time_unit = "" if times is None else sources[0].time_unit
+        has_times = times is not None and (len(times) == 1 or times.min() < times.max())
+        self.time_unit = sources[0].time_unit if has_times else ""
         self._kept = np.flatnonzero(keep)
         numbers = np.arange(len(self._kept))
         self.steps = numbers if steps is None else _increasing(steps[keep])
@@ -90,7 +91,7 @@ class Trajectory:
         """
         keep = np.ones(self._firsts[-1], bool)
         advances = np.any([np.diff(clock) > 0 for clock in clocks], axis=0)
-        if not advances.any() and len(keep) > 2:
+        if not advances.any() and (len(keep) > 2 or len(self.sources) == 1):
             return keep  # a writer that leaves the clock at zero
         moments = np.column_stack(clocks)
         breaks = [*(np.flatnonzero(~advances) + 1).tolist(), len(keep)]

@@ -42,6 +42,8 @@ class RunReader(ReaderBase):
             opened = Opened(trajectory, System.unnamed(trajectory.n_particles), tuple(paths))
         self.opened = opened
         self.n_atoms = self.opened.trajectory.n_particles
+        times = opened.trajectory.times
+        self._ts_kwargs["dt"] = float(times[1] - times[0]) if len(times) > 1 else 1.0
         self.ts = self._Timestep(self.n_atoms, **self._ts_kwargs)
         self._read_frame(0)
 
@@ -59,10 +61,6 @@ class RunReader(ReaderBase):
     def close(self) -> None:
         if hasattr(self, "opened"):
             self.opened.trajectory.close()
-
-    def _get_dt(self) -> float:
-        times = self.opened.trajectory.times
-        return float(times[1] - times[0]) if len(times) > 1 else 1.0
 
     def _reopen(self) -> None:
         self.ts.frame = -1

@@ -25,7 +25,7 @@ class CountedFrames(Source):
     def __init__(self, file: TextFile) -> None:
         self.path, self.format = file.path, file.describe(self.name)
         self._file, self._index = file, FrameIndex(file)
-        clock = []
+        clock: list[tuple[float, float]] = []
         place = Place(0, 1)
         while (text := file.read(place.offset, _LOOK)).strip(BLANKS):
             match = self.pattern.match(text) or self.pattern.match(

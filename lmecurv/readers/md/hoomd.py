@@ -90,4 +90,4 @@ class Gsd(HandleSource):
         ]
         if any(((rows < 0) | (rows >= self.n_particles)).any() for rows in lists):
             raise InputError(f"{self.path}, frame {frame} bonds particles that it does not hold.")
-        return Connections(np.concatenate(lists[:2]), *lists[2:])
+        return Connections(np.concatenate(lists[:2]), lists[2], lists[3])

@@ -32,9 +32,11 @@ class StockSource(HandleSource):
                 "trajectory, and give this file as --topology."
             )
         self._options = {} if n_particles is None else {"n_atoms": n_particles}
-        self._box = None
+        self._box, self._scale = None, 1.0
         if self._format in ("PDB", "ENT"):
             self._options, self._box = {}, _first_pdb_box(file)
+        elif self._format == "H5MD":  # MDAnalysis converts its units only if it has them all
+            self._options = {"convert_units": False}
         with library_errors(self.path, self.format), warnings.catch_warnings(action="ignore"):
             reader = self.handle
             self.n_particles, listed = reader.n_atoms, len(reader)
@@ -43,6 +45,8 @@ class StockSource(HandleSource):
             is_cut = self.n_frames < listed
             if self._format == "DCD":
                 is_cut |= self._use_dcd_header(reader._file)
+            elif self._format == "H5MD":
+                self._use_units(reader.units)
         if is_cut:
             warn(
                 f"{self.path}: the incomplete last frame is dropped. "
@@ -56,7 +60,7 @@ class StockSource(HandleSource):
             ts = self.handle[index]
             positions = ts.positions.astype(float)
         box = self._box if ts.dimensions is None else ts.dimensions
-        return Snapshot(positions, checked_lattice(box, where))
+        return Snapshot(self._scale * positions, self._scale * checked_lattice(box, where))
 
     def system(self) -> System | None:
         import MDAnalysis
@@ -68,6 +72,18 @@ class StockSource(HandleSource):
 
         with warnings.catch_warnings(action="ignore"):
             return MDAnalysis._READERS[self._format](str(self.location), **self._options)
+
+    def _use_units(self, units: dict[str, str | None]) -> None:
+        from MDAnalysis.units import get_conversion_factor
+
+        if units["length"]:
+            self._scale = get_conversion_factor("length", units["length"], self.length_unit)
+        else:
+            self.length_unit = ""
+        if units["time"] and self.times is not None:
+            self.times *= get_conversion_factor("time", units["time"], self.time_unit)
+        else:
+            self.time_unit = ""
 
     def _use_dcd_header(self, dcd: Any) -> bool:
         """Take the steps from the header, and tell whether part of a frame is left over."""

@@ -38,16 +38,16 @@ class _Xdr(HandleSource):
         self.n_particles = header.n_particles if header else 1
         check_particle_count(self.n_particles, file.path)
         while offset < size:
-            end = offset + header.size if header else size + 1
-            if header and header.n_particles != self.n_particles:
+            end = offset + header.size if header else size
+            if header is None or end > size or not signature.startswith(file.read_bytes(end, 4)):
+                dropped.append(offset)
+                end = _search(file, signature, offset + 1, size)
+            elif header.n_particles != self.n_particles:
                 raise InputError(
                     f"{self.path}, frame {len(steps)}: the particle count changes from "
                     f"{self.n_particles} to {header.n_particles}. Split the file there."
                 )
-            if end > size or not signature.startswith(file.read_bytes(end, 4)):
-                dropped.append(offset)
-                end = _search(file, signature, offset + 1, size)
-            elif header and header.has_positions:
+            elif header.has_positions:
                 offsets.append(offset)
                 steps.append(header.step)
                 times.append(header.time)

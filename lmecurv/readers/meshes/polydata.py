@@ -51,17 +51,13 @@ def polydata_as_grid(content: bytes) -> bytes:
     xml, mark, appended = content.partition(b"<AppendedData")
     if re.search(rb'NumberOfStrips="\s*[1-9]', xml):
         raise ValueError(_STRIPS)
-    counts = iter(re.findall(rb'NumberOfPolys="\s*(\d{1,9})', xml))
-
-    def cells(_: re.Match[bytes]) -> bytes:
-        types = _POLYGON * min(int(next(counts)), len(content))
-        return b'<Cells><DataArray type="UInt8" Name="types" format="ascii">%b</DataArray>' % types
-
-    # meshio wants every array of appended data to stay listed, but skips field data.
+    # meshio needs every appended array to stay listed, so the unused ones are tucked out of sight.
     others = re.compile(rb"(?s)<(Verts|Lines|Strips|PointData|CellData)\b[^>]*(?<!/)>(.*?)</\1>")
-    unused = b"".join(arrays for _, arrays in others.findall(xml)) if mark else b""
+    unused = b"".join(arrays for _, arrays in others.findall(xml))
     xml = re.sub(rb"<(?:Verts|Lines|Strips)\s*/>", b"", others.sub(b"", xml))
-    xml = xml.replace(b"</VTKFile>", b"") if mark else xml
-    xml = re.sub(rb"<Polys>", cells, xml).replace(b"</Polys>", b"</Cells>")
-    xml = xml.replace(b"NumberOfPolys", b"NumberOfCells").replace(b"PolyData", b"UnstructuredGrid")
-    return xml + (b"<Unused>%b</Unused>" % unused if mark else b"") + mark + appended
+    for count in re.findall(rb'NumberOfPolys="\s*(\d{1,9})', xml):
+        types = _POLYGON * min(int(count), len(content)) + unused
+        cells = b'<Cells><DataArray type="UInt8" Name="types" format="ascii">%b</DataArray>' % types
+        xml = xml.replace(b"<Polys>", cells, 1)
+    xml = xml.replace(b"</Polys>", b"</Cells>").replace(b"NumberOfPolys", b"NumberOfCells")
+    return xml.replace(b"PolyData", b"UnstructuredGrid") + mark + appended

@@ -32,8 +32,8 @@ def read_off(file: TextFile) -> MeshFile:
     points = _coordinates(document.read_table(int(counts[1]), 3, "vertices"), 0)
     sizes = document.peek_table(int(counts[2]), 1).integers(slice(1), 1, _MOST_CORNERS, "a count")
     table = document.read_table(int(counts[2]), 1 + int(sizes.max(initial=3)), "faces")
-    corners, is_corner = table.values[:, 1:], np.arange(table.values.shape[1] - 1) < sizes
-    corners[~is_corner] = 0
+    is_corner = np.arange(table.values.shape[1] - 1) < sizes
+    table.values[:, 1:][~is_corner] = 0
     corners = table.integers(slice(1, None), 0, len(points) - 1, "vertex numbers")
     start, line = document.next_line()
     if line[:1].isdigit():
