@@ -23,14 +23,15 @@ class Run:
     triangles: np.ndarray | None  # of a mesh: any vesicle, or a patch on a grid
 
     def geometries(self):
-        """What the spectrum reads of each frame; links and normals are left empty."""
+        """What the spectrum reads of each frame; links are left empty, and normals are z."""
         count = len(self.labels)
         sides = (1, -1) if self.labels.any() else (0,)
         shapes = ("sheet" if self.lattices.any() else "closed",) * len(sides)
         graph = Graph(np.zeros(count + 1, int), np.zeros(0, int), np.zeros((0, 3), int))
         areas, status = np.full(count, AREA_PER_NODE), np.zeros(count, np.uint8)
+        normals = np.tile([0.0, 0.0, 1.0], (count, 1))
         return [
-            Geometry(points, lattice, graph, 0 * points, areas, self.labels, status, shapes, sides)
+            Geometry(points, lattice, graph, normals, areas, self.labels, status, shapes, sides)
             for points, lattice in zip(self.positions, self.lattices, strict=True)
         ]
 
@@ -108,17 +109,19 @@ def thermal_vesicle(
     regular=True,
     slowest=0.0,
     max_degree=30,
+    young=0.0,
 ):
     """A vesicle about the origin, whose mid-surface has room for `nodes` nodes.
 
-    The nodes keep their directions. See `thermal_patch` for the rest.
+    The nodes keep their directions. `young` makes it a solid shell. See `thermal_patch` for the rest.
     """
     rng = np.random.default_rng(seed)
     radius = np.sqrt(nodes * AREA_PER_NODE / (4 * np.pi))
     degrees = np.repeat(np.arange(2, max_degree + 1), 2 * np.arange(2, max_degree + 1) + 1)
     orders = np.concatenate([np.arange(-each, each + 1) for each in range(2, max_degree + 1)])
     eigen = degrees * (degrees + 1.0)
-    power = 1 / ((eigen - 2) * (kappa * eigen + tension * radius**2))
+    stretching = young * radius**2 * 3 * (eigen - 2) / (3 * eigen - 2)
+    power = 1 / ((eigen - 2) * (kappa * eigen + tension * radius**2) + stretching)
     power += 1 / (tilt * radius**2 * eigen)
     amplitudes = np.sqrt(power) * relaxing(rng, frames, slowest * (6 / eigen) ** 1.5)
     leaflets = []

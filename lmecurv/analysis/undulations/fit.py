@@ -9,15 +9,17 @@ from scipy import special
 from lmecurv.analysis.statistics import RELIABLE_SAMPLES
 from lmecurv.analysis.undulations.model import (
     KAPPA,
+    SHEAR,
     TENSION,
     TILT,
+    UNIT,
     Fit,
     bending_power,
     fit_choices,
     fit_terms,
 )
-from lmecurv.analysis.undulations.modes import Modes
-from lmecurv.analysis.undulations.plan import FEWEST_SHELLS, GUARD, MOST_NOISE_GAIN
+from lmecurv.analysis.undulations.modes import MOST_NOISE_GAIN, Modes
+from lmecurv.analysis.undulations.plan import FEWEST_SHELLS, GUARD
 from lmecurv.analysis.undulations.shells import Shells, average_shells
 from lmecurv.analysis.undulations.spectrum import Spectrum
 from lmecurv.arrays import Array
@@ -130,23 +132,31 @@ def _kappa_error(fits: list[Fit], inflation: float) -> float:
     # A choice that leaves κ undetermined counts as a shift of 100%.
     shifts = [min(abs(math.log(fit.kappa / best.kappa)), 1.0) for fit in fits]
     doubt = math.sqrt(np.average(np.square(shifts), weights=weights))
-    return best.kappa * math.hypot(inflation * best.error(np.eye(4)[KAPPA]), doubt)
+    return best.kappa * math.hypot(inflation * best.error(UNIT[KAPPA]), doubt)
 
 
 def _spectrum(modes: Modes, fits: list[Fit], inflation: float) -> Spectrum:
     best, shells = fits[0], fits[0].shells
     lowest_square = float(shells.q.min() ** 2)
-    tension = tension_error = tilt = tilt_error = math.nan
-    if TENSION in best.terms:
-        tension = best.kappa * lowest_square * math.expm1(best.parameters[TENSION])
-        gradient = np.zeros(4)
-        gradient[[KAPPA, TENSION]] = tension, tension + best.kappa * lowest_square
-        tension_error = inflation * best.error(gradient)
+
+    def stiffening(term: int, scale: float) -> tuple[float, float]:
+        """A modulus that is κ × scale × (exp(parameter) - 1), and its error."""
+        if term not in best.terms:
+            return math.nan, math.nan
+        modulus = best.kappa * scale * math.expm1(best.parameters[term])
+        gradient = modulus * UNIT[KAPPA] + (modulus + best.kappa * scale) * UNIT[term]
+        return modulus, inflation * best.error(gradient)
+
+    tension, tension_error = stiffening(TENSION, lowest_square)
+    young, young_error = stiffening(
+        SHEAR, lowest_square * (lowest_square * shells.radius**2 - 2 / 3)
+    )
+    tilt = tilt_error = math.nan
     if TILT in best.terms:
         compliance = float(best.parameters[TILT])
         tilt = lowest_square / compliance
-        tilt_error = inflation * best.error(np.eye(4)[TILT]) * tilt / compliance
-    names = {TENSION: "tension", TILT: "tilt"}
+        tilt_error = inflation * best.error(UNIT[TILT]) * tilt / compliance
+    names = {TENSION: "tension", TILT: "tilt", SHEAR: "shear"}
     return Spectrum(
         kind=modes.kind,
         kappa_kT=best.kappa,
@@ -155,6 +165,8 @@ def _spectrum(modes: Modes, fits: list[Fit], inflation: float) -> Spectrum:
         tension_error=tension_error,
         tilt_modulus=tilt,
         tilt_modulus_error=tilt_error,
+        young_modulus=young,
+        young_modulus_error=young_error,
         terms=("bending", *(names[term] for term in best.terms if term in names), "noise"),
         reduced_chi_square=best.deviance / best.freedom if best.freedom > 0 else math.nan,
         independent_samples=float(shells.independent[0]),
@@ -224,14 +236,14 @@ def _warn_of_range(fit: Fit, widest: Fit) -> None:
     elif fit.bending_share < LEAST_BENDING_SHARE:
         warn(
             f"Bending rules no fitted mode: its share is {fit.bending_share:.0%} at best, beside "
-            "tension and tilt. κ rests on the form of the model and may depend on the cut-off. "
+            "the other terms. κ rests on the form of the model and may depend on the cut-off. "
             "Compare a few values of --q-max, or simulate a larger membrane without tension."
         )
     others = [widest] if _undulates_beyond(fit, widest.count) else []
     half = int(np.count_nonzero(shells.q <= 0.6 * end))
     if half > len(fit.terms) + 1:
         lower = fit_terms(shells, half, fit.terms)
-        if abs(math.log(lower.kappa / fit.kappa)) > 2.5 * lower.error(np.eye(4)[KAPPA]):
+        if abs(math.log(lower.kappa / fit.kappa)) > 2.5 * lower.error(UNIT[KAPPA]):
             others.insert(0, lower)
     for other in others:
         if abs(other.kappa / fit.kappa - 1) > NOTABLE_CHANGE:

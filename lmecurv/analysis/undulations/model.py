@@ -1,8 +1,11 @@
-"""The Helfrich spectrum with tension, tilt and noise, fitted by maximum likelihood.
+"""The Helfrich spectrum with tension, tilt, shear and noise, fitted by maximum likelihood.
 
 With energies in kT, and R infinite for a patch, the power of a mode is
 
-    A<|h_q|²>  or  R⁴<|u_lm|²>  =  1 / ((q² - 2/R²)(κq² + Σ)) + 1 / (κ_tilt q²) + f × noise
+    A<|h_q|²>  or  R⁴<|u_lm|²>  =  1 / ((q² - 2/R²)(κq² + Σ + S)) + 1 / (κ_tilt q²) + f × noise
+
+A solid shell must stretch to bend, which gives S = Y / (q²R² - 2/3) for Young's modulus Y and the
+Poisson ratio 1/3 of a triangular net. S is zero for a fluid vesicle and for any patch.
 
 A mean of squared Gaussian amplitudes follows a gamma distribution, whose deviance is minimised.
 """
@@ -18,10 +21,12 @@ from lmecurv.analysis.statistics import mean_with_error
 from lmecurv.analysis.undulations.shells import Shells
 from lmecurv.arrays import Floats
 
-KAPPA, TENSION, TILT, NOISE = range(4)
-"""The parameters: ln κ, ln(1 + Σ/κq₀²), q₀²/κ_tilt and f, where q₀ is the lowest wavenumber."""
+KAPPA, TENSION, TILT, SHEAR, NOISE = range(5)
+"""The parameters: ln κ, ln(1 + Σ/κq²), q²/κ_tilt, ln(1 + S/κq²) and f, at the lowest q."""
+UNIT = np.eye(5)
+"""The gradient of each parameter."""
 
-TERM_PENALTY = {TENSION: 6.0, TILT: 6.0, NOISE: 7.0}
+TERM_PENALTY = {TENSION: 6.0, TILT: 6.0, SHEAR: 12.0, NOISE: 7.0}
 """A term is kept if it lowers the deviance by more than this. f is always fitted: as a term,
 `NOISE` frees it from what the residuals say about it."""
 
@@ -36,9 +41,9 @@ class Fit:
     shells: Shells
     count: int
     terms: tuple[int, ...]
-    parameters: Floats  # (4,), zero for a term that is left out
+    parameters: Floats  # (5,), zero for a term that is left out
     residuals: Floats  # (count + 1,) in standard errors; the last is that of the prior on f
-    jacobian: Floats  # (count + 1, 4) of the model, in standard errors; zero for a term left out
+    jacobian: Floats  # (count + 1, 5) of the model, in standard errors; zero for a term left out
 
     @property
     def kappa(self) -> float:
@@ -67,7 +72,7 @@ class Fit:
 
     @property
     def bending_share(self) -> float:
-        """How purely bending rules the best fitted shell: 1 with neither tension nor tilt."""
+        """How purely bending rules the best fitted shell: 1 without any other term."""
         power, gradient = (part[: self.count] for part in _model(self.shells, self.parameters))
         bending = -gradient[:, KAPPA]
         softening = bending * self.kappa / bending_power(self.shells)[: self.count]
@@ -98,8 +103,13 @@ class Fit:
 
 def fit_choices(shells: Shells, count: int) -> list[Fit]:
     """A fit for every choice of terms that `count` shells can fix, the best first."""
-    sizes = range(min(count, len(TERM_PENALTY) + 1))
-    choices = [terms for size in sizes for terms in itertools.combinations(TERM_PENALTY, size)]
+    possible = [term for term in TERM_PENALTY if term != SHEAR or math.isfinite(shells.radius)]
+    choices = [
+        terms
+        for size in range(min(count, 4))
+        for terms in itertools.combinations(possible, size)
+        if not {TILT, SHEAR} <= set(terms)  # lipids tilt, and networks resist shear
+    ]
     fits = [fit_terms(shells, count, terms) for terms in choices]
     return sorted(fits, key=lambda fit: fit.score)
 
@@ -109,10 +119,10 @@ def fit_terms(shells: Shells, count: int, terms: tuple[int, ...]) -> Fit:
     power = np.maximum(shells.power[:count], 1e-30 * shells.power.max())
     tolerance = _tolerance(shells)[:count]
     prior_mean, prior_spread = _noise_prior(shells, count, NOISE in terms)
-    prior_row = np.eye(4)[NOISE] / prior_spread
+    prior_row = UNIT[NOISE] / prior_spread
 
     def expand(values: Floats) -> Floats:
-        parameters = np.zeros(4)
+        parameters = np.zeros(len(UNIT))
         parameters[free] = values
         return parameters
 
@@ -129,9 +139,9 @@ def fit_terms(shells: Shells, count: int, terms: tuple[int, ...]) -> Fit:
         return -np.vstack([gradient * (factor / (model * tolerance))[:, None], prior_row])[:, free]
 
     log_kappa = float(np.median(np.log(bending_power(shells)[:count] / power)[:3]))
-    start = np.array([log_kappa, 0.0, 0.01 * math.exp(-log_kappa), prior_mean])
-    lower = np.array([log_kappa - 15, -10, 0, 0])
-    upper = np.array([log_kappa + 15, 15, np.inf, np.inf])
+    start = np.array([log_kappa, 0.0, 0.01 * math.exp(-log_kappa), 0.1, prior_mean])
+    lower = np.array([log_kappa - 15, -10, 0, 0, 0])
+    upper = np.array([log_kappa + 15, 15, np.inf, 20, np.inf])
     solution = optimize.least_squares(
         residuals, start[free], slopes, (lower[free], upper[free]), x_scale="jac", ftol=1e-10
     )
@@ -168,11 +178,14 @@ def _tolerance(shells: Shells) -> Floats:
 
 
 def _model(shells: Shells, parameters: Floats) -> tuple[Floats, Floats]:
-    """The power of each shell, and its (S, 4) gradient in the parameters."""
+    """The power of each shell, and its (S, 5) gradient in the parameters."""
     squares = (shells.q / shells.q.min()) ** 2
     lowest = math.exp(parameters[TENSION])
-    stiffness = squares - 1 + lowest
+    shear = (2 * 3 - 2 / 3) / (2 * 3 * squares - 2 / 3)  # l (l + 1) is 2 × 3 at the lowest q
+    stiffness = squares - 1 + lowest + shear * math.expm1(parameters[SHEAR])
     bending = bending_power(shells) * math.exp(-parameters[KAPPA]) * squares / stiffness
     tilt = _power_scale(shells) / (shells.q.min() ** 4 * squares)
     power = bending + parameters[TILT] * tilt + parameters[NOISE] * shells.noise
-    return power, np.column_stack([-bending, -bending * lowest / stiffness, tilt, shells.noise])
+    by_tension = -bending * lowest / stiffness
+    by_shear = -bending * shear * math.exp(parameters[SHEAR]) / stiffness
+    return power, np.column_stack([-bending, by_tension, tilt, by_shear, shells.noise])

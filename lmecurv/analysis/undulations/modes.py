@@ -22,9 +22,15 @@ LONG_WAVES = 8
 MOST_ROUGHNESS = 1.5
 """The largest RMS distance of nodes from the fitted surface, times its highest wavenumber."""
 
+MOST_NOISE_GAIN = 3.0
+
 OTHER_SHAPES = (
     "A spectrum needs a flat periodic patch or a nearly spherical vesicle; "
     "`lmecurv curvature` takes any shape."
+)
+_UNCOVERED = (
+    "The nodes of a leaflet or mesh no longer cover the membrane. End the run before it ruptures "
+    "or folds, with --stop."
 )
 
 
@@ -81,6 +87,9 @@ class Modes(ABC):
         self, fits: list[NodeFit], first: int, scale: float, q: Floats, deformation: float
     ) -> dict[str, Floats]:
         """Average the leaflets' coefficients from number `first` on, multiplied by `scale`."""
+        noise_gain = max(fit.noise_gain for fit in fits)
+        if deformation > self.most_deformation and noise_gain > MOST_NOISE_GAIN:
+            raise UnevenNodesError(_UNCOVERED)  # the fit swings freely in a hole
         self.check_deformation(deformation, self.most_deformation, "in one frame")
         residual = math.sqrt(max(fit.residual_variance for fit in fits))
         if residual * q[-1] > MOST_ROUGHNESS:
@@ -94,7 +103,7 @@ class Modes(ABC):
             "amplitude": scale * _mid_surface(fits)[first:],
             "q": q,
             "noise": scale**2 * shell_noise / len(fits),
-            "noise_gain": np.array(max(fit.noise_gain for fit in fits)),
+            "noise_gain": np.array(noise_gain),
             "nodes": np.array(float(min(fit.nodes for fit in fits))),
             "deformation": np.array(deformation),
         }
@@ -203,14 +212,13 @@ def wavenumbers(orders: Ints, cell: Floats) -> Floats:
     return 2 * np.pi * np.linalg.norm(orders @ np.linalg.pinv(cell).T, axis=1)
 
 
-def _fit_leaflet(basis: Callable[[Floats, Floats], NodeFit], places: Floats, values: Floats) -> NodeFit:
+def _fit_leaflet(
+    basis: Callable[[Floats, Floats], NodeFit], places: Floats, values: Floats
+) -> NodeFit:
     try:
         return basis(places, values)
     except np.linalg.LinAlgError as error:
-        raise UnevenNodesError(
-            f"The {len(values)} nodes of a leaflet or mesh no longer cover the membrane. "
-            "End the run before it ruptures, with --stop."
-        ) from error
+        raise UnevenNodesError(_UNCOVERED) from error
 
 
 def _mid_surface(fits: list[NodeFit]) -> Floats:

@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from lmecurv.analysis.undulations.modes import (
+    MOST_NOISE_GAIN,
     OTHER_SHAPES,
     FlatModes,
     Modes,
@@ -14,7 +15,6 @@ from lmecurv.analysis.undulations.modes import (
     leaflet_points,
     wavenumbers,
 )
-from lmecurv.arrays import Floats
 from lmecurv.errors import InputError
 from lmecurv.surface.geometry import Geometry
 
@@ -25,7 +25,6 @@ FEW_MODES = 50
 MOST_MODES = 2400
 GUARD = 1.15
 """Modes are measured this far in q beyond the fit range: the last catch most of the aliasing."""
-MOST_NOISE_GAIN = 3.0
 SHELL_WIDTH = 1.01
 FEWEST_SHELLS = 3
 
@@ -56,7 +55,8 @@ def plan_modes(geometry: Geometry, q_max: float | None = None) -> Modes:
         count *= 0.8
     raise InputError(
         f"The {nodes} nodes of a leaflet or mesh are too few, or cover the membrane too unevenly, "
-        "to resolve three wavelengths. A spectrum needs a larger membrane without wide holes."
+        "to resolve three wavelengths. A spectrum needs a larger flat patch or vesicle, without "
+        "wide holes."
     )
 
 
@@ -64,7 +64,7 @@ def _lowest_modes(geometry: Geometry, count: float, q_max: float | None) -> Mode
     """The whole shells that about `count` modes fill."""
     if geometry.shapes[0] == "closed":
         return VesicleModes(2 * np.arange(2, math.isqrt(int(count))) + 1, q_max)
-    axes = _sheet_axes(leaflet_points(geometry)[0], geometry.lattice)
+    axes = _sheet_axes(geometry)
     cell = geometry.lattice[list(axes)]
     reach = math.sqrt(4 * math.pi * count / np.linalg.norm(np.cross(*cell)))
     first, second = (int(reach * length / (2 * math.pi)) for length in np.linalg.norm(cell, axis=1))
@@ -82,11 +82,12 @@ def _lowest_modes(geometry: Geometry, count: float, q_max: float | None) -> Mode
     return FlatModes(np.array(sizes, dtype=int), q_max, axes, orders[kept])
 
 
-def _sheet_axes(points: Floats, lattice: Floats) -> tuple[int, int]:
-    """The two lattice vectors whose plane the nodes lie closest to."""
-    spreads = {}
+def _sheet_axes(geometry: Geometry) -> tuple[int, int]:
+    """The two lattice vectors whose plane faces the way that the membrane does."""
+    facing = geometry.normals[geometry.labels == 0].mean(axis=0)
+    alignments = {}
     for first, second in itertools.combinations(range(3), 2):
-        normal = np.cross(lattice[first], lattice[second])
+        normal = np.cross(geometry.lattice[first], geometry.lattice[second])
         if normal.any():
-            spreads[first, second] = (points @ normal).std() / np.linalg.norm(normal)
-    return min(spreads, key=spreads.__getitem__)
+            alignments[first, second] = abs(facing @ normal) / np.linalg.norm(normal)
+    return max(alignments, key=alignments.__getitem__)

@@ -19,6 +19,8 @@ class Spectrum:
     tension_error: float
     tilt_modulus: float  # kT / length²
     tilt_modulus_error: float
+    young_modulus: float  # kT / length², of a solid shell
+    young_modulus_error: float
     terms: tuple[str, ...]
     reduced_chi_square: float  # NaN when the fit has no freedom left
     independent_samples: float  # of each of the slowest modes
@@ -42,6 +44,8 @@ class Spectrum:
             "tension_kT_error": self.tension_error,
             "tilt_modulus_kT": self.tilt_modulus,
             "tilt_modulus_kT_error": self.tilt_modulus_error,
+            "young_modulus_kT": self.young_modulus,
+            "young_modulus_kT_error": self.young_modulus_error,
             "q_min": self.q[self.fitted].min(),
             "q_max": self.q[self.fitted].max(),
             "reduced_chi_square": self.reduced_chi_square,
