@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from lmecurv.arrays import Floats, Ints
-from lmecurv.errors import InputError
+from lmecurv.errors import InputError, warn
 from lmecurv.status import Status
 from lmecurv.surface.geometry import Geometry, Graph
 from lmecurv.surface.lipids.bilayers import (
@@ -26,6 +26,8 @@ from lmecurv.surface.lipids.turned_box import in_true_box
 from lmecurv.surface.lipids.voronoi import find_cells
 
 _ROUGHEST_SEED = 0.2  # in search radii
+_FURTHEST = 1e7  # Å
+_NOTABLE_LOSS = 0.1  # of all lipids
 
 
 def find_leaflets(
@@ -41,8 +43,10 @@ def find_leaflets(
     a `reference`, the result of an earlier frame, the labels, shapes and sides are its own.
     The result's lattice is the one given, unless a fit has turned the membrane against it.
     """
-    if not (np.isfinite(heads).all() and np.isfinite(obstacles).all()):
-        raise InputError("Some coordinates are not finite. Check the trajectory.")
+    if not all(np.abs(array).max(initial=0) < _FURTHEST for array in (heads, obstacles, lattice)):
+        raise InputError(
+            "Some coordinates are not finite, or absurdly large. Check whether the run blew up."
+        )
     heads, lattice = np.ascontiguousarray(heads, float), np.ascontiguousarray(lattice, float)
     if directions is not None:
         directions = np.ascontiguousarray(directions, float)
@@ -81,6 +85,7 @@ def find_leaflets(
         images += pack_images(np.rint((heads - layer.points) @ layer.inverse) * wraps)
     status = np.where(cells.coincident, Status.DEGENERATE, Status.OK).astype(np.uint8)
     status[labels < 0] = Status.STRAY
+    _warn_of_losses(labels, reference)
     return Geometry(
         points=layer.points + unpack_images(images) @ layer.lattice,
         lattice=layer.lattice,
@@ -164,21 +169,39 @@ def _centre(points: Floats, lipids: Ints) -> Floats:
     return np.full(len(lipids), 1 / len(lipids)) @ points.take(lipids, axis=0)
 
 
+def _warn_of_losses(labels: Ints, reference: Geometry | None) -> None:
+    if reference is None:
+        if (share := np.mean(labels < 0)) > _NOTABLE_LOSS:
+            warn(
+                f"{share:.0%} of the lipids lie in no leaflet, and get no values. If they should, "
+                "check the box, and that --select picks the head groups of all the lipids."
+            )
+    elif np.mean(labels < 0) - np.mean(reference.labels < 0) > _NOTABLE_LOSS:
+        warn(
+            "In some frames many lipids match no leaflet of the first frame, and get no values. "
+            "If membranes fuse, divide or dissolve, analyse each stage apart with --start and "
+            "--stop."
+        )
+
+
 def _without_membrane(heads: Floats, lattice: Floats, reference: Geometry | None) -> Geometry:
     n = len(heads)
     if reference is None:
         raise InputError(
             f"The {n} lipid heads form no membrane: no {FEWEST_LIPIDS} of them lie side by side "
             "in one layer. Check the box, and that --select picks the head groups of all the "
-            "lipids. Leaflets that nearly touch can be told apart only if the file holds tails."
+            "lipids. Leaflets that nearly touch can be told apart only if the file holds tails. "
+            "If the membrane forms later in the run, begin there with --start."
         )
+    labels = np.full(n, -1, np.int32)
+    _warn_of_losses(labels, reference)
     return Geometry(
         points=heads,
         lattice=lattice,
         graph=Graph(np.zeros(n + 1, np.int32), np.zeros(0, np.int32), np.zeros((0, 3), np.int32)),
         normals=reference.normals,
         areas=np.full(n, np.nan),
-        labels=np.full(n, -1, np.int32),
+        labels=labels,
         status=np.full(n, Status.STRAY, np.uint8),
         shapes=reference.shapes,
         sides=reference.sides,

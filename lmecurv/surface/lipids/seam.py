@@ -46,7 +46,10 @@ def face_normal(edges: Floats) -> Floats:
 
 def sum_pairs(positions: Floats, heads: Heads, signs: Floats, axes: Ints) -> Pairs:
     wraps = pack_images(np.rint((positions - heads.points) @ heads.inverse))
-    sums, layer = np.zeros((4, 3)), (heads.normals, signs, wraps, axes)
+    sums, layer = (
+        np.zeros((4, 3)),
+        (heads.normals, signs, wraps, axes, heads.directions is not None),
+    )
     _sum_seam(heads.grid.sites, heads.near, _PAIR * heads.radius, *layer, sums)
     (across, squares), (everywhere, all_squares) = sums[2:, :2]
     usual = (all_squares - squares) / max(everywhere - across, 1)
@@ -77,6 +80,7 @@ def _sum_seam(
     signs: Floats,
     wraps: Ints,
     axes: Ints,
+    oriented: bool,
     sums: Floats,
 ) -> None:
     """Fill `sums` with the normal equations, then (count, Σ step²) across and everywhere."""
@@ -95,6 +99,8 @@ def _sum_seam(
             everywhere, squares = everywhere + paired, squares + paired * step * step
             image = images[site] + wraps[i] - wraps[j]
             if image != 0 and paired:
+                if not oriented and image_step(image, 3 - axes[0] - axes[1]) != 0:
+                    continue  # perhaps the leaflet beyond the water
                 for k in range(2):
                     crossing = image_step(image, axes[k])
                     sums[k, 0] += crossing * image_step(image, axes[0])

@@ -26,7 +26,9 @@ def in_true_box(positions: Floats, heads: Heads, prepare: Callable[[Floats], Hea
     """`heads`, or if their box is clearly wrong, ``prepare(lattice)`` for the box that fits."""
     axes = _plane_axes(heads)
     if axes is None:
-        mismatched = sum_pairs(positions, heads, np.ones(len(positions)), np.arange(2)).ragged
+        # Without tails, a vesicle that nears its own image would look ragged.
+        signs, tails = np.ones(len(positions)), heads.directions is not None
+        mismatched = tails and sum_pairs(positions, heads, signs, np.arange(2)).ragged
     else:
         seam = inspect_seam(positions, heads, axes)
         if turned := _turn_box(positions, heads, prepare, axes, seam):
