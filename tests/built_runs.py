@@ -59,6 +59,16 @@ def tumbling(points, count, drift=0.0, noise=0.0, seed=0):
     ]
 
 
+def undulated(surface, amplitude, shortest, seed):
+    """The nodes with a q⁻⁴ spectrum of ripples. Both lengths are in node spacings."""
+    rng = np.random.default_rng(seed)
+    q = 2 * np.pi / shortest * np.exp(rng.uniform(-2.3, 0, 400))
+    waves = Rotation.random(400, rng=rng).apply([1, 0, 0]) * q[:, None] / surface.spacing
+    heights = np.cos(surface.points @ waves.T + rng.uniform(0, 2 * np.pi, 400)) @ (1 / q)
+    heights *= amplitude * surface.spacing / heights.std()
+    return surface.points + heights[:, None] * surface.normals
+
+
 def dihedral_energy(points, hinges, stiffness):
     """Σ D (1 + cos φ), from the torsion angle as an MD code has it."""
     i, j, k, m = (points[column] for column in hinges.T)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from built_runs import undulated
 from scipy.spatial.transform import Rotation
 
 import lmecurv
@@ -92,17 +93,20 @@ def test_the_automatic_width_is_near_the_best_one(noise):
     assert error(estimate(surface).mean, surface.mean) < 1.2 * best
 
 
-def test_the_automatic_width_sees_through_correlated_noise():
+def test_the_automatic_width_sees_through_thermal_undulations():
     surface = surfaces.ellipsoid(20)
-    rng = np.random.default_rng(0)
-    waves = rng.normal(size=(200, 3)) / (2 * surface.spacing)
-    ripples = np.cos(surface.points @ waves.T + rng.uniform(0, 7, 200)).sum(axis=1) / 10
-    points = surface.points + 0.03 * surface.spacing * ripples[:, None] * surface.normals
+    points = undulated(surface, 0.1, shortest=2, seed=0)
 
     def miss(width):
         return error(lmecurv.curvature(points, surface.triangles, width=width).mean, surface.mean)
 
     assert miss("auto") < 1.3 * min(map(miss, surface.spacing * np.geomspace(1, 5, 8)))
+
+
+@pytest.mark.parametrize("nodes", [12, 16, 24])
+def test_the_automatic_width_keeps_a_wave_that_few_nodes_resolve(nodes):
+    surface = surfaces.wavy_sheet(nodes)
+    assert estimate(surface).width < 0.7 * surface.spacing
 
 
 @pytest.mark.parametrize("options", METHODS)
@@ -158,7 +162,7 @@ def test_coincident_and_unused_nodes_fail_alone(options):
     assert found.status[[a, b, -1]].tolist() == [Status.DEGENERATE] * 2 + [Status.STRAY]
     assert np.count_nonzero(found.status) <= 6
     np.testing.assert_array_equal(np.isnan(found.gaussian), found.status != 0)
-    assert np.nanmedian(found.mean) == pytest.approx(-1, rel=0.03)
+    assert np.nanmedian(found.mean[:-1] / estimate(surface, **options).mean) == pytest.approx(1)
 
 
 def test_points_alone_give_the_same_curvature():

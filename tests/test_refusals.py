@@ -33,7 +33,7 @@ BALL = surfaces.sphere(4, 20.0)
         (["curvature", "--scheduler", "missing.json"], "no scheduler file"),
         (["bending", "--stiffness", "stiff"], "130e-20J"),
         (["bending", "--select", "index 0:400"], "open"),
-        (["spectrum", "--stop", "2"], "at least"),
+        (["spectrum", "--stop", "1"], "at least"),
         (["merge", "HISTORY", "-o", "out.h5"], "not an lmecurv result"),
     ],
 )

@@ -1,7 +1,8 @@
 """The width σ of the corrected estimator."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,10 @@ from lmecurv.surface.links import local_spacings, mean_spacing
 from lmecurv.surface.lipids import DEFAULT_WIDTH
 
 _RATIO, _RUNGS = 1.25, 10  # the ladder of widths ends near 6 node spacings
-_PAST_THE_MINIMUM = 1.7
+_FLOOR_BONUS = 0.75  # the first step leaves the patch's reach as it is, and so changes H more
+_WIGGLE, _FALLEN, _PAST_THE_MINIMUM = 1.15, 0.85, 1.7  # ratios of changes
+_HIGHEST_HUMP = {False: 4.0, True: 12.0}  # over the first change, by whether it is fleeting
+_REMAINDER = 2.0
 _MORE_FAILURES = 0.002  # a width that costs this share of nodes their value is too wide
 _CLIP = 0.995
 _ROUNDING = 1e-11
@@ -60,41 +64,74 @@ def check_width(width: float, geometry: Geometry) -> None:
         )
 
 
+class _Rung(NamedTuple):
+    """What one step up the ladder of widths does to H."""
+
+    width: float  # halfway up the step
+    change: float  # RMS
+    remainder: float  # the RMS of H after it
+    fleeting: bool  # the change is another in each frame
+
+
 def choose_width(pilots: Sequence[Geometry], threads: int) -> float:
     """The width at which H depends least on the width.
 
     Widening changes H first by removing noise, less and less, and then by adding bias, more and
-    more. The change is least where the two balance, whatever the noise's correlation.
+    more. The change is least where the two balance. Correlated noise is smooth at the finest
+    width, so it shows as a low hump before that minimum. A hump is taken for noise if it differs
+    from frame to frame, or if it lies at the scale of the nodes and leaves a shape behind.
     """
-    probes = [(geometry, _sample(geometry)) for geometry in pilots]
-    probes = [(geometry, wanted) for geometry, wanted in probes if wanted.any()]
     finest = NARROWEST * mean_spacing(pilots[0])
-    if not probes:
+    rungs = _ladder(pilots, threads)
+    first = next(rungs, None)
+    if first is None or first.change * finest < _ROUNDING:
         return _rounded(finest)
+    best = floor = first._replace(width=finest, change=_FLOOR_BONUS * first.change)
+    valley, hump = first, None  # the least change so far, and the highest rise since
+    for rung in rungs:
+        if rung.change > max(_WIGGLE * valley.change, hump.change if hump else 0):
+            hump = rung
+        elif hump is None and rung.change < valley.change:
+            valley = rung
+        to_beat = _FALLEN * hump.change if hump and best is floor else best.change
+        is_noise = hump is None or hump.fleeting or rung.remainder > _REMAINDER * hump.change
+        if rung.change < to_beat and is_noise:
+            best = rung
+        elif best is floor:
+            if rung.change > _HIGHEST_HUMP[rung.fleeting] * first.change:
+                break
+        elif rung.change > _PAST_THE_MINIMUM * best.change:
+            break
+    return _rounded(best.width)
+
+
+def _ladder(pilots: Sequence[Geometry], threads: int) -> Iterator[_Rung]:
+    """It ends where a width would cost nodes their value."""
+    wanted = _sample(pilots[0])
+    if not wanted.any():
+        return
 
     def mean_curvatures(width: float) -> Floats:
         method = Method("corrected", width)
-        return np.concatenate(
-            [Estimator(method, g, own)(g, threads).mean[own] for g, own in probes]
-        )
+        return np.array([Estimator(method, g, wanted)(g, threads).mean[wanted] for g in pilots])
 
     # Start where the width is above the floor that most nodes' own spacing sets.
-    width = NARROWEST * float(np.quantile(local_spacings(probes[0][0])[probes[0][1]], 0.75))
-    narrower, best, least = mean_curvatures(width), finest, math.inf
-    failures, negligible = np.isnan(narrower).mean(), _ROUNDING / finest
-    for rung in range(_RUNGS):
+    width = NARROWEST * float(np.quantile(local_spacings(pilots[0])[wanted], 0.75))
+    narrower = mean_curvatures(width)
+    most_failures = np.isnan(narrower).mean() + _MORE_FAILURES
+    for _ in range(_RUNGS):
         wider = mean_curvatures(width * _RATIO)
-        changes = np.abs(wider - narrower)[np.isfinite(wider - narrower)]
-        if not len(changes) or np.isnan(wider).mean() > failures + _MORE_FAILURES:
-            break
-        # A few wild nodes must not decide for all the others.
-        change = math.sqrt(np.mean(np.minimum(changes, np.quantile(changes, _CLIP)) ** 2))
-        if change < least:
-            best, least = (width * math.sqrt(_RATIO) if rung else finest), change
-        if change > _PAST_THE_MINIMUM * least or change < negligible:
-            break
+        known = np.isfinite(wider - narrower).all(axis=0)
+        if not known.any() or np.isnan(wider).mean() > most_failures:
+            return
+        changes = (wider - narrower)[:, known]
+        limit = np.quantile(np.abs(changes), _CLIP)  # a few wild nodes must not decide for all
+        changes = changes.clip(-limit, limit)
+        power = float(np.mean(changes**2))
+        fleeting = len(pilots) > 1 and np.mean(changes[1:] * changes[:-1]) < 0.5 * power
+        remainder = math.sqrt(np.mean(wider[:, known] ** 2))
+        yield _Rung(width * math.sqrt(_RATIO), math.sqrt(power), remainder, bool(fleeting))
         narrower, width = wider, width * _RATIO
-    return _rounded(best)
 
 
 def _sample(geometry: Geometry) -> Bools:
