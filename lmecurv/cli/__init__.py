@@ -7,8 +7,10 @@ import click
 
 import lmecurv
 from lmecurv.cli.analyse import bending, curvature, merge, spectrum
+from lmecurv.cli.export import export
 from lmecurv.cli.guard import GuardedGroup
 from lmecurv.cli.info import info
+from lmecurv.cli.plot import plot
 
 
 @click.group(cls=GuardedGroup, context_settings={"help_option_names": ["-h", "--help"]})
@@ -24,5 +26,5 @@ def main() -> None:
     """
 
 
-for _command in (curvature, bending, spectrum, merge, info):
+for _command in (curvature, bending, spectrum, merge, info, plot, export):
     main.add_command(_command)

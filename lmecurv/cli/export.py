@@ -1,0 +1,88 @@
+"""``lmecurv export``."""
+
+from pathlib import Path
+
+import click
+
+from lmecurv.cli import options
+from lmecurv.cli.plot import FIELD_NAMES, output_option
+from lmecurv.cli.progress import progress_bar
+from lmecurv.cli.report import print_lines
+
+
+@click.command()
+@click.argument("result", type=options.PATH)
+@output_option(".vtkhdf", ".pdb", ".csv", ".xvg")
+@click.option(
+    "--field",
+    "fields",
+    type=FIELD_NAMES,
+    multiple=True,
+    help="The series to write, by their names in the result, or H or K.  "
+    "[default: all; H for .pdb]",
+)
+@click.option(
+    "--frame",
+    type=int,
+    metavar="N",
+    help="Only this frame of the result, counted from 0.  [default: all; the last for .pdb]",
+)
+@click.option("--start", type=int, metavar="N", help="First frame of the result.")
+@click.option("--stop", type=int, metavar="N", help="First frame that is left out.")
+@click.option("--step", type=options.COUNT, help="Take every Nth frame.")
+@click.option("--nodal", is_flag=True, help="In a .csv, a line for each node of each frame.")
+@click.option("--spectrum", is_flag=True, help="In a .csv or .xvg, a line for each shell of modes.")
+@click.option("--points", is_flag=True, help="In a .vtkhdf, points without triangles.")
+@options.with_options(options.FORCE, options.QUIET)
+def export(
+    result: Path,
+    output: Path,
+    fields: tuple[tuple[str, ...], ...],
+    frame: int | None,
+    start: int | None,
+    stop: int | None,
+    step: int | None,
+    nodal: bool,
+    spectrum: bool,
+    points: bool,
+    force: bool,
+    quiet: bool,
+) -> None:
+    """Write a result for ParaView, VMD, PyMOL, Grace or a spreadsheet.
+
+    \b
+    .vtkhdf     the surface and its fields, as a time series
+    .pdb        one frame, with a scaled field as the B-factor
+    .csv, .xvg  the per-frame series
+
+    \b
+    Examples:
+      lmecurv export bending.h5 -o cell.vtkhdf
+      lmecurv export curvature.h5 -o cell.pdb --field K --frame 10
+      lmecurv export bending.h5 -o kappa.xvg --field kappa_instant,kappa0
+      lmecurv export curvature.h5 -o nodes.csv --nodal --step 10
+    """
+    form, names = output.suffix.lower(), sum(fields, ())
+    sliced = (start, stop, step) != (None, None, None)
+    mistakes = {
+        "Give either --frame, or --start, --stop and --step.": sliced and frame is not None,
+        "A .pdb holds one frame. Choose it with --frame.": sliced and form == ".pdb",
+        "A .pdb holds one field. Give --field one name.": len(names) > 1 and form == ".pdb",
+        "--nodal needs an output that ends in .csv.": nodal and form != ".csv",
+        "--points needs an output that ends in .vtkhdf.": points and form != ".vtkhdf",
+        "--spectrum needs an output that ends in .csv or .xvg.": spectrum
+        and form not in (".csv", ".xvg"),
+        "--spectrum is an average over the run. Drop --nodal and the choice of frames.": spectrum
+        and (nodal or sliced or frame is not None),
+    }
+    for message, made in mistakes.items():
+        if made:
+            raise click.UsageError(message)
+
+    from lmecurv.results.exports import export as exporting
+
+    frames = slice(start, stop, step) if frame is None else frame
+    request = exporting.Request(names, frames, nodal, spectrum, points)
+    held = exporting.export(result, output, request, force, lambda n: progress_bar(n, quiet))
+    if not quiet:
+        print_lines([("Wrote", f"{output}: {held}")])

@@ -1,0 +1,132 @@
+"""``lmecurv plot``."""
+
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import click
+
+from lmecurv.cli import options
+from lmecurv.cli.report import print_lines
+
+_VIEWS = ("oblique", "top", "bottom", "side", "x", "y", "z")
+
+
+def _names(text: str) -> tuple[str, ...]:
+    if not (names := tuple(text.replace(",", " ").split())):
+        raise ValueError
+    return names
+
+
+def _numbers(text: str) -> list[float]:
+    numbers = [float(part) for part in re.split(r"\s*[,:]\s*|\s+", text)]
+    if not all(map(math.isfinite, numbers)):
+        raise ValueError
+    return numbers
+
+
+def _view(text: str) -> str | tuple[float, float]:
+    if text.lower() in _VIEWS:
+        return text.lower()
+    azimuth, elevation = _numbers(text)
+    return azimuth, elevation
+
+
+def _range(text: str) -> tuple[float, float] | None:
+    if text.lower() == "auto":
+        return None
+    numbers = _numbers(text)
+    low, high = (-numbers[0], numbers[0]) if len(numbers) == 1 else numbers
+    if not 0 < high - low < math.inf:
+        raise ValueError
+    return low, high
+
+
+FIELD_NAMES = options.Parsed("LIST", "a list of names", _names)
+
+
+def output_option(*suffixes: str) -> options.Decorator:
+    """An output whose suffix chooses the format."""
+    listed = f"{', '.join(suffixes[:-1])} or {suffixes[-1]}"
+
+    def check(context: click.Context, parameter: click.Parameter, path: Path | None) -> Path | None:
+        if path is not None and path.suffix.lower() not in suffixes:
+            raise click.BadParameter(f"{path} does not name a format. End it in {listed}.")
+        return path
+
+    return click.option(
+        "-o",
+        "--output",
+        required=True,
+        type=options.PATH,
+        metavar="FILE",
+        callback=check,
+        help=f"Ends in {listed}.",
+    )
+
+
+@click.command()
+@click.argument("result", type=options.PATH)
+@output_option(".png", ".pdf", ".svg", ".html")
+@click.option(
+    "--frame",
+    type=int,
+    default=-1,
+    metavar="N",
+    help="The frame of the result, counted from 0.  [default: the last]",
+)
+@click.option(
+    "--field",
+    "fields",
+    type=FIELD_NAMES,
+    multiple=True,
+    help="What colours the surface: H, K, k1, k2, height, area, status, leaflet.  [default: H,K]",
+)
+@click.option(
+    "--view",
+    type=options.Parsed("VIEW", f"{', '.join(_VIEWS)}, or two angles such as 30,45", _view),
+    default="oblique",
+    help=f"{', '.join(_VIEWS)}, or AZIMUTH,ELEVATION in degrees.  [default: oblique]",
+)
+@click.option(
+    "--range",
+    "ranges",
+    type=options.Parsed("MAX|LOW,HIGH", "a positive number, LOW,HIGH in order, or auto", _range),
+    multiple=True,
+    help="The ends of the colour scale. Repeat it for each field in turn.  [default: auto]",
+)
+@click.option("--title", help="A line of plain text above the figure.")
+@click.option("--surface-only", is_flag=True, help="Leave out the series, maps and spectrum.")
+@click.option(
+    "--dpi",
+    type=click.IntRange(30, 1200),
+    default=300,
+    metavar="N",
+    help="Of a .png, and of the surfaces in a .pdf or .svg.  [default: 300]",
+)
+@options.with_options(options.FORCE, options.QUIET)
+def plot(
+    result: Path,
+    output: Path,
+    fields: tuple[tuple[str, ...], ...],
+    force: bool,
+    quiet: bool,
+    **wishes: Any,
+) -> None:
+    """Draw a result: a figure for a paper, or a page to explore.
+
+    It needs no screen. The .html page works offline, and needs the extra lmecurv[html].
+
+    \b
+    Examples:
+      lmecurv plot bending.h5 -o cell.png
+      lmecurv plot curvature.h5 -o top.pdf --field H --view top --range 0.02
+      lmecurv plot curvature.h5 -o view.html
+    """
+    from lmecurv.results.plots import plot as plotting
+    from lmecurv.results.plots.request import Request
+
+    plotting.plot(result, output, Request(fields=sum(fields, ()), **wishes), force)
+    if not quiet:
+        print_lines([("Wrote", str(output))])

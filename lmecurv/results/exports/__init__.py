@@ -1,0 +1,1 @@
+"""A result in the formats of other programs, and the views of it that plots share."""

@@ -1,0 +1,175 @@
+"""The markup and the script of the offline page. `page` supplies the data that they show."""
+
+MARKUP = """<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data: blob:;
+  script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<link rel="icon" href="data:,">
+<title>$title</title>
+<style>
+  body { margin: 0 auto; padding: 12px 20px; max-width: 1200px; color: #222; background: white;
+         font: 14px system-ui, sans-serif; }
+  h1 { margin: 0; font-size: 20px; overflow-wrap: anywhere; }
+  p { margin: 4px 0 10px; color: #666; }
+  nav { display: flex; flex-wrap: wrap; gap: 8px 16px; align-items: center; }
+  select, button { font: inherit; padding: 2px 6px; }
+  #play { width: 5em; }
+  #frame { flex: 1; min-width: 120px; }
+  #moment { min-width: 19em; font-variant-numeric: tabular-nums; }
+  #surface { height: max(360px, 100vh - 390px); }
+  #chart { height: 240px; }
+  [hidden] { display: none; }
+</style>
+</head>
+<body>
+<h1>$title</h1>
+<p id="note">$note</p>
+<nav>
+  <label>Colour <select id="field"></select></label>
+  <label>Show <select id="layer"></select></label>
+  <button id="play">Play</button>
+  <input id="frame" type="range" min="0" aria-label="Frame">
+  <output id="moment"></output>
+</nav>
+<div id="surface"></div>
+<section id="charts">
+  <label>Series <select id="series"></select></label>
+  <div id="chart"></div>
+</section>
+<script type="application/json" id="data">$data</script>
+<script>$plotly</script>
+<script>$script</script>
+</body>
+</html>
+"""
+
+SCRIPT = """
+"use strict";
+const element = id => document.getElementById(id);
+const data = JSON.parse(element("data").textContent);
+const config = {responsive: true, displaylogo: false, showSendToCloud: false};
+const font = {family: "system-ui, sans-serif", size: 13, color: "#222"};
+const decode = ([type, text]) =>
+  new window[type](Uint8Array.from(atob(text), letter => letter.charCodeAt(0)).buffer);
+const pick = (values, indices) => indices.map(index => values[index]);
+const vector = ([x, y, z]) => ({x, y, z});
+const camera = {eye: vector(data.eye), up: vector(data.up), projection: {type: "perspective"}};
+
+function surfaceTraces(frame) {
+  const mesh = data.meshes[frame.mesh], fieldIndex = element("field").selectedIndex;
+  const layer = element("layer").selectedIndex - 1, labels = decode(mesh.labels);
+  const shown = node => layer < 0 || labels[node] === layer;
+  const [x, y, z] = frame.points.map(decode), values = decode(frame.fields[fieldIndex]);
+  const corners = mesh.triangles.map(decode), known = [], unknown = [];
+  corners[0].forEach((first, triangle) => {
+    if (!shown(first)) return;
+    const complete = corners.every(corner => Number.isFinite(values[corner[triangle]]));
+    (complete ? known : unknown).push(triangle);
+  });
+  const common = {
+    lighting: {ambient: 0.55, diffuse: 0.55, specular: 0.12, roughness: 0.5, fresnel: 0.05,
+               vertexnormalsepsilon: 0, facenormalsepsilon: 0},
+    lightposition: {x: -1e4, y: 1e4, z: 0},
+  };
+  const faces = (triangles, looks) => {
+    const [i, j, k] = corners.map(corner => pick(corner, triangles));
+    return triangles.length ? [{type: "mesh3d", x, y, z, i, j, k, ...common, ...looks}] : [];
+  };
+  const beads = (nodes, marker) => nodes.length ? [{
+    type: "scatter3d", mode: "markers", hoverinfo: "skip", marker: {size: 3, ...marker},
+    x: pick(x, nodes), y: pick(y, nodes), z: pick(z, nodes),
+  }] : [];
+  const loose = Array.from(decode(mesh.loose)).filter(shown);
+  const coloured = loose.filter(node => Number.isFinite(values[node]));
+  return [
+    ...faces(known, {
+      intensity: values.map(value => value || 0), coloraxis: "coloraxis",
+      hovertemplate: `%{intensity:.4g} ${data.fields[fieldIndex].unit}<extra></extra>`,
+    }),
+    ...faces(unknown, {color: data.noValue, hovertemplate: "no value<extra></extra>"}),
+    ...beads(coloured, {color: pick(values, coloured), coloraxis: "coloraxis"}),
+    ...beads(loose.filter(node => !Number.isFinite(values[node])), {color: data.noValue}),
+  ];
+}
+
+function drawSurface() {
+  const frame = data.frames[element("frame").value];
+  const field = data.fields[element("field").selectedIndex];
+  const axis = index => ({visible: false, showspikes: false, range: data.ranges[index]});
+  element("moment").textContent = frame.moment;
+  return Plotly.react("surface", surfaceTraces(frame), {
+    font, margin: {l: 0, r: 0, t: 0, b: 0}, showlegend: false, uirevision: "kept",
+    coloraxis: {
+      cmin: field.low, cmax: field.high, colorscale: field.colours,
+      colorbar: {title: {text: field.label, side: "right"}, thickness: 14, len: 0.75},
+    },
+    scene: {
+      xaxis: axis(0), yaxis: axis(1), zaxis: axis(2), dragmode: "orbit",
+      aspectmode: "manual", aspectratio: vector(data.aspect),
+      camera: element("surface").layout?.scene.camera ?? camera,
+    },
+  }, config);
+}
+
+function curveTrace({name, style, colour, x, y, error}) {
+  const trace = {name, x, y, showlegend: Boolean(name)};
+  if (style === "band") {
+    const edge = sign => y.map((value, index) => value + sign * error[index]);
+    return {
+      ...trace, x: [...x, ...[...x].reverse()], y: [...edge(1), ...edge(-1).reverse()],
+      mode: "none", fill: "toself", fillcolor: colour + "2e", hoverinfo: "skip",
+    };
+  }
+  if (style === "dots" || style === "circles") {
+    return {
+      ...trace, mode: "markers", error_y: error && {array: error, thickness: 1, width: 0},
+      marker: {color: colour, symbol: style === "dots" ? "circle" : "circle-open"},
+    };
+  }
+  const dash = style === "dashed" ? "dash" : "solid";
+  return {...trace, mode: "lines", line: {color: colour, dash, width: style === "line" ? 2 : 1.2}};
+}
+
+function drawChart() {
+  const chart = data.charts[element("series").selectedIndex];
+  if (!chart) return;
+  const type = chart.logarithmic ? "log" : "linear", now = data.frames[element("frame").value].time;
+  const axis = text => ({title: {text}, type, zeroline: false, exponentformat: "power"});
+  const cursor = {type: "line", x0: now, x1: now, yref: "paper", y0: 0, y1: 1, line: {width: 1}};
+  return Plotly.react("chart", chart.curves.map(curveTrace), {
+    font, margin: {l: 70, r: 10, t: 24, b: 44}, uirevision: chart.name,
+    xaxis: axis(chart.x_label), yaxis: axis(chart.y_label),
+    shapes: chart.against_time ? [cursor] : [],
+  }, config);
+}
+
+async function draw() {
+  document.body.dataset.state = "drawing";
+  await Promise.all([drawSurface(), drawChart()]);
+  document.body.dataset.state = "ready";
+}
+
+async function play() {
+  const button = element("play"), slider = element("frame");
+  const turn = button.turn = Symbol();
+  button.textContent = button.textContent === "Play" ? "Pause" : "Play";
+  while (button.textContent === "Pause" && button.turn === turn) {
+    slider.value = (Number(slider.value) + 1) % data.frames.length;
+    await Promise.all([draw(), new Promise(resume => setTimeout(resume, 150))]);
+  }
+}
+
+for (const [id, names] of Object.entries(data.menus)) {
+  element(id).append(...names.map(name => new Option(name)));
+  element(id).onchange = draw;
+}
+element("layer").parentElement.hidden = data.menus.layer.length < 3;
+element("charts").hidden = !data.charts.length;
+element("play").hidden = element("frame").hidden = data.frames.length < 2;
+element("play").onclick = play;
+Object.assign(element("frame"), {max: data.frames.length - 1, value: data.start, oninput: draw});
+draw();
+"""
