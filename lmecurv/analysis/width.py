@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmecurv.analysis.estimator import Estimator, Method
+from lmecurv.analysis.estimator import Curvature, Estimator, Method
 from lmecurv.arrays import Bools, Floats
 from lmecurv.errors import InputError, warn
 from lmecurv.lme.corrected import NARROWEST
@@ -21,6 +21,7 @@ _WIGGLE, _FALLEN, _PAST_THE_MINIMUM = 1.15, 0.85, 1.7  # ratios of changes
 _HIGHEST_HUMP = {False: 4.0, True: 12.0}  # over the first change, by whether it is fleeting
 _REMAINDER = 2.0
 _MORE_FAILURES = 0.002  # a width that costs this share of nodes their value is too wide
+_MORE_MISS = 0.15  # as is one that takes Σ K A this much further from 2πχ
 _CLIP = 0.995
 _ROUNDING = 1e-11
 _MOST_PROBED, _SAMPLED = 25_000, 4000
@@ -106,21 +107,25 @@ def choose_width(pilots: Sequence[Geometry], threads: int) -> float:
 
 
 def _ladder(pilots: Sequence[Geometry], threads: int) -> Iterator[_Rung]:
-    """It ends where a width would cost nodes their value."""
+    """It ends where a width would cost nodes their value, or smooth a handle away."""
     wanted = _sample(pilots[0])
     if not wanted.any():
         return
 
-    def mean_curvatures(width: float) -> Floats:
+    def measure(width: float) -> tuple[Floats, float]:
         method = Method("corrected", width)
-        return np.array([Estimator(method, g, wanted)(g, threads).mean[wanted] for g in pilots])
+        found = [Estimator(method, g, wanted)(g, threads) for g in pilots]
+        return np.array([one.mean[wanted] for one in found]), _miss(pilots[0], found[0])
 
     # Start where the width is above the floor that most nodes' own spacing sets.
     width = NARROWEST * float(np.quantile(local_spacings(pilots[0])[wanted], 0.75))
-    narrower = mean_curvatures(width)
+    narrower, least_miss = measure(width)
     most_failures = np.isnan(narrower).mean() + _MORE_FAILURES
     for _ in range(_RUNGS):
-        wider = mean_curvatures(width * _RATIO)
+        wider, miss = measure(width * _RATIO)
+        if miss > least_miss + _MORE_MISS:
+            return
+        least_miss = min(least_miss, miss)
         known = np.isfinite(wider - narrower).all(axis=0)
         if not known.any() or np.isnan(wider).mean() > most_failures:
             return
@@ -132,6 +137,15 @@ def _ladder(pilots: Sequence[Geometry], threads: int) -> Iterator[_Rung]:
         remainder = math.sqrt(np.mean(wider[:, known] ** 2))
         yield _Rung(width * math.sqrt(_RATIO), math.sqrt(power), remainder, bool(fleeting))
         narrower, width = wider, width * _RATIO
+
+
+def _miss(geometry: Geometry, curvature: Curvature) -> float:
+    """How far Σ K A is from Gauss-Bonnet, as a share; 0 unless all is closed and has a K."""
+    total = float(curvature.gaussian @ geometry.areas)
+    if set(geometry.shapes) != {"closed"} or math.isnan(total):
+        return 0.0
+    expected = 2 * math.pi * (len(geometry.points) - len(geometry.graph.neighbours) / 6)
+    return abs(total - expected) / max(abs(expected), 4 * math.pi)
 
 
 def _sample(geometry: Geometry) -> Bools:

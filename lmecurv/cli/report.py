@@ -94,7 +94,7 @@ def _frames(summary: Summary) -> str:
         text += ", shard {}/{}: lmecurv merge gives the averages".format(*summary["shard"])
     elif window == "all":
         text += ", window all; the shape below is their average"
-    else:
+    elif summary["n_frames"] > 1:
         text += f", window {window}" * (window != 1) + "; the values below are their means"
     return text + "; superposed" * (summary["align"] and window != 1)
 
@@ -150,7 +150,7 @@ def _leaflets(summary: Summary) -> Iterator[Line]:
         lines.append((f"Leaflet {label}", f"{surface_text(leaflet)}; {values}"))
         types = [entry for entry in summary["lipid_types"] if entry["leaflet"] == label]
         for entry in types if len(types) > 1 else ():
-            excess = {"excess_mean_curvature": ("over the leaflet's", -1)}
+            excess = {"excess_mean_curvature": ("excess", -1)}
             lines.append((f"  {entry['type']} ", text(entry, mean | excess)))
     yield from listed(lines)
 
