@@ -98,7 +98,7 @@ def _red_cell(findings: Findings) -> Figure:
         axes.set(title=title, aspect=1, xlabel="µm")
     cut = np.abs(y) < 0.1
     maps[2].plot(x[cut], z[cut], "k.", markersize=2)
-    maps[2].set(title="cut through the average shape", aspect=1, xlabel="µm")
+    maps[2].set(title="cross-section", aspect=1, xlabel="µm")
 
     table = findings.tables["red_cell_by_beta"]
     for axes, key in zip(curves[:2], ("mean", "total_gaussian"), strict=True):

@@ -59,7 +59,7 @@ def all_tables(parts: Iterable[Findings]) -> dict[str, Table]:
     for part in parts:
         tables |= part.tables
         rows += [(c.statement, c.printed, c.measured, c.holds) for c in part.claims]
-    columns = {"claim": "claim", "printed": "paper", "measured": "here", "holds": "holds"}
+    columns = {"claim": "claim", "printed": "printed", "measured": "here", "holds": "holds"}
     return tables | {"claims": Table("Verdict", columns, rows)}
 
 

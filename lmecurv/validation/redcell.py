@@ -64,7 +64,7 @@ def red_cell(cell: RedCell, advance: Callable[[int], object]) -> Findings:
         "red_cell_by_time": Table(
             "Red cell, averaged up to time t: β̄ = 125, m = 10",
             {"time": "t / t0", **_CURVATURES, "printed_mean": "printed, H", **printed_total},
-            by_time,
+            [(cell.interval, *means(cell.interval), None, None), *by_time],
         ),
         "red_cell_by_beta": Table(
             f"Red cell, averaged up to {_TIME_OF_BETA_SCAN} t0: m = 10",
