@@ -15,7 +15,9 @@ FEWEST_LIPIDS = 20
 
 _ALIGNED = 0.75  # the least cosine between the normals of two linked lipids
 _STEP = 0.25  # the greatest step in height between them, in search radii
-_ROUGHEST = 0.33  # the greatest RMS step within a piece; a gas of points has 0.4
+_ROUGH = 0.22  # the RMS step within a piece at which it may be a gas of points, which has 0.3
+_ROUGHEST = 0.33  # and that at which it is two layers taken for one
+_PROBES = 200
 _PROTRUSION = 0.32  # the greatest height of a member above its layer, in bilayer thicknesses
 
 
@@ -48,9 +50,20 @@ def find_pieces(heads: Heads, seeds: Bools) -> Pieces:
     _survey(sites, heads.near, heads.radius, normals, index, smooth, survey)
     neighbours, steps, bends = survey
     sizes, pairs = np.bincount(index + 1)[1:], np.bincount(index + 1, neighbours)[1:]
-    thin = np.bincount(index + 1, steps)[1:] < (_ROUGHEST * heads.radius) ** 2 * (pairs - sizes)
+    roughness = np.sqrt(np.bincount(index + 1, steps)[1:] / (pairs - sizes)) / heads.radius
+    thin = roughness < _ROUGHEST
+    for piece in np.flatnonzero(thin & (roughness > _ROUGH)):
+        thin[piece] = _dimension(heads, index == piece, neighbours) < 2.5
     spacings = heads.radius * np.sqrt(np.pi * sizes / pairs)[thin]
     return Pieces(len(spacings), _keep(index, thin), smooth, images, loops, bends, spacings)
+
+
+def _dimension(heads: Heads, inside: Bools, neighbours: Floats) -> float:
+    """The power of the distance with which a lipid's neighbours grow in number: 2 in a layer."""
+    probes = np.flatnonzero(inside)[:: 1 + inside.sum() // _PROBES]
+    wide = heads.grid.near(heads.points[probes], WIDE * heads.radius)
+    further = inside[heads.grid.sites.owners[wide.sites]].sum() - len(probes)
+    return math.log(max(further, 1) / max(neighbours[probes].sum() - len(probes), 1), WIDE)
 
 
 def _keep(index: Ints, kept: Bools) -> Ints:
