@@ -27,6 +27,11 @@ class Snapshot(NamedTuple):
         uses = np.bincount(self.triangles.ravel(), minlength=len(self.points))
         return np.flatnonzero(uses == 0)
 
+    @property
+    def body(self) -> Floats:
+        """The points without the strays, unless there is nothing else."""
+        return self.points[self.labels >= min(self.labels.max(), 0)]
+
     def only(self, kept: Ints) -> "Snapshot":
         """These points, with the triangles among them."""
         renumbered = np.full(len(self.points), -1, np.int32)

@@ -7,7 +7,7 @@ from lmecurv.results.exports.contents import Contents
 from lmecurv.results.exports.snapshot import lattice_at, read_snapshot, sheet_normal
 from lmecurv.results.plots.request import View
 
-_ANGLES = {"oblique": (25, 38), "top": (0, 90), "bottom": (0, -90), "side": (0, 0)}
+_ANGLES = {"oblique": (25, 35), "top": (0, 90), "bottom": (0, -90), "side": (0, 0)}
 _BOX_ANGLES = {"x": (90, 0), "y": (180, 0), "z": (0, 90)}
 
 
@@ -31,10 +31,11 @@ def _own_axes(contents: Contents) -> Floats:
     """The membrane lies flat and lengthwise in the last frame, whichever frame is shown."""
     if contents.system["map_axes"]:
         edges = lattice_at(contents, -1)[contents.system["map_axes"]]
-        first, up = edges[0] / np.linalg.norm(edges[0]), sheet_normal(edges)
+        lengths = np.linalg.norm(edges, axis=1)
+        longer = int(lengths[1] > 1.3 * lengths[0])
+        first, up = edges[longer] / lengths[longer], sheet_normal(edges)
     else:
-        snapshot = read_snapshot(contents, -1, meshed=False)
-        points = snapshot.points[snapshot.labels >= min(snapshot.labels.max(), 0)]
+        points = read_snapshot(contents, -1, meshed=False).body
         points = points - points.mean(axis=0)
         directions = np.linalg.eigh(points.T @ points)[1].T
         up, _, first = (axis * np.sign(axis[np.abs(axis).argmax()]) for axis in directions)

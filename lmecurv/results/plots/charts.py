@@ -92,13 +92,14 @@ def spectrum_charts(contents: Contents) -> list[Chart]:
         ][: 1 if fitted.all() else 2]
 
     power = [*modes("power"), Curve(f"fit: {summary['terms']}", "line", RED, x, group["model"][:])]
-    apparent = modes("apparent_kappa")
+    expected = group["apparent_kappa"][:] * group["power"][:] / group["model"][:]
+    apparent = [replace(curve, name="") for curve in modes("apparent_kappa")]
+    apparent.append(Curve("fit", "line", RED, x, expected))
     if (kappa := summary["kappa_kT"]) is not None:
         ends, level, error = x[[0, -1]], np.full(2, kappa), summary["kappa_kT_error"]
-        name = f"fit: <i>κ</i> = {labels.with_error(kappa, error)} kT"
-        band = Curve("", "band", RED, ends, level, np.full(2, error or 0.0))
-        apparent = [band, *(replace(c, name="") for c in apparent)]
-        apparent.append(Curve(name, "line", RED, ends, level))
+        name = f"<i>κ</i> = {labels.with_error(kappa, error)} kT"
+        apparent.insert(0, Curve("", "band", RED, ends, level, np.full(2, error or 0.0)))
+        apparent.append(Curve(name, "dashed", RED, ends, level))
     square = "<i>A</i> ⟨|<i>h</i><sub>q</sub>|" if flat else "⟨|<i>u</i><sub>lm</sub>|"
     y_label = labels.axis_label(f"{square}<sup>2</sup>⟩", contents.unit(group["power"]))
     return [

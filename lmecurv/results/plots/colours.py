@@ -15,6 +15,7 @@ NO_VALUE = "#6b6b6b"  # darker than zero is in the deepest shade
 _SIGNED = ("mean_curvature", "gaussian_curvature", "k1", "k2", "height")
 _COUNTED = ("status", "leaflet", "surface")
 _OUTLYING_PERCENT = 1
+_ROUND_LIMITS = (1, 1.5, 2, 3, 4, 5, 6, 8, 10)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,7 @@ def make_scale(name: str, unit: Unit, values: Floats, given: Range | None) -> Sc
     low, high = given or _natural_range(name, values[np.isfinite(values)])
     largest = max(abs(low), abs(high))
     if name in _SIGNED:
-        places = 0.5 + 0.46 * np.linspace(low, high, 255) / largest
+        places = 0.5 + 0.42 * np.linspace(low, high, 255) / largest
         colours = matplotlib.colormaps["RdBu_r"](places)
     elif name in _COUNTED and not given:
         colours = matplotlib.colormaps["Set2"](np.arange(round(high - low)) % 7)
@@ -76,7 +77,9 @@ def _natural_range(name: str, values: Floats) -> Range:
         return values.min() - 0.5, values.max() + 0.5
     if name in _SIGNED:
         limit = np.percentile(np.abs(values), 100 - _OUTLYING_PERCENT) or np.abs(values).max()
+        decade = 10 ** np.floor(np.log10(limit))
+        limit = decade * min(step for step in _ROUND_LIMITS if step * decade >= 0.999 * limit)
         return -limit, limit
     low, high = np.percentile(values, [_OUTLYING_PERCENT, 100 - _OUTLYING_PERCENT])
-    margin = 1e-3 * np.abs(values).max() * (high - low < 1e-3 * abs(high) or high == low)
+    margin = 0 if high - low > 1e-3 * abs(high) else 1e-3 * np.abs(values).max()
     return low - margin, high + margin

@@ -24,6 +24,7 @@ from lmecurv.results.plots.shading import LitSurface
 from lmecurv.results.plots.thinning import thinned
 
 _WIDTH, _NARROW_WIDTH = 7.2, 3.6  # inches: two columns of a journal, and one
+_BAR_LENGTH = 2.5
 _MOST_NODES = 150_000
 _MOST_MAPS, _MOST_COLUMNS = 4, 3
 _STYLE: dict[str, Any] = {
@@ -87,9 +88,9 @@ def _surface_strips(
     snapshot = thinned(read_snapshot(contents, row), _MOST_NODES)
     snapshot = snapshot._replace(points=snapshot.points @ camera(contents, request.view)[0].T)
     layers = {name: LitSurface(layer) for name, layer in _layers(contents, snapshot).items()}
-    low, high = snapshot.points[:, :2].min(axis=0), snapshot.points[:, :2].max(axis=0)
+    low, high = snapshot.body[:, :2].min(axis=0), snapshot.body[:, :2].max(axis=0)
     size = (high - low).max()
-    low, high = low - size * np.array([0.02, 0.07]), high + size * 0.02
+    low, high = low - size * np.array([0.02, 0.05]), high + size * 0.015
     moment = labels.moment(contents, row)
 
     def strip(shown: list[Field]) -> Strip:
@@ -100,17 +101,10 @@ def _surface_strips(
                 scale = make_scale(field.name, field.unit, values, fields[field])
                 for axes, (name, layer) in zip(column, layers.items(), strict=True):
                     layer.draw(axes, values, scale)
-                    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-                    axes.set_aspect("equal", adjustable="datalim")
-                    axes.set_axis_off()
+                    panels.frame_surface(axes, low, high)
                     axes.set_title(f"{name}, " * bool(name) + moment, color="0.35")
-                panels.draw_colour_bar(
-                    panel,
-                    list(column),
-                    scale,
-                    values,
-                    min(0.36 * len(shown), 0.8) if width == _WIDTH else 0.72,
-                )
+                shrink = min(_BAR_LENGTH * len(shown) / width, 0.85)
+                panels.draw_colour_bar(panel, list(column), scale, values, shrink)
             unit = labels.unit_label(contents.length)
             panels.draw_ruler(grid[-1, 0], low + 0.01 * size, size, unit)
             return list(grid.ravel())
@@ -171,6 +165,8 @@ def _map_strip(contents: Contents, ranges: dict[str, Range | None]) -> Strip:
     """A row for each sheet and a column for each field, or one row if there is one field."""
     maps, count = contents.result.file["maps"], contents.result.n_frames
     edges, sheets = maps["edges"][:], maps["labels"][:_MOST_MAPS]
+    upright = np.linalg.norm(edges[1]) > 1.3 * np.linalg.norm(edges[0])
+    edges = edges[::-1] if upright else edges  # a long strip lies across the page
     rows, columns = (len(sheets), len(ranges)) if len(ranges) > 1 else (1, len(sheets))
     x_label, y_label = (
         labels.axis_label(f"<i>{'xyz'[np.abs(edge).argmax()]}</i>", contents.length)
@@ -187,7 +183,7 @@ def _map_strip(contents: Contents, ranges: dict[str, Range | None]) -> Strip:
                 values -= np.nanmean(values, axis=(1, 2), keepdims=True)
             scale = make_scale(name, contents.unit(maps[name]), values, limits)
             for axes, label, sheet in zip(group, sheets, values, strict=True):
-                panels.draw_map(axes, sheet, edges, scale)
+                panels.draw_map(axes, sheet.T if upright else sheet, edges, scale)
                 words = labels.surface_name(contents, label) + f", {count} frames" * (count > 1)
                 axes.set_title(words, color="0.35")
                 axes.set(xlabel=labels.mathtext(x_label), ylabel=labels.mathtext(y_label))

@@ -71,7 +71,7 @@ def moment(contents: Contents, row: int) -> str:
 def surface_name(contents: Contents, label: int) -> str:
     surfaces = contents.system["surfaces"]
     if "side" not in surfaces[label]:
-        return f"surface {label}"
+        return f"surface {label}" if len(surfaces) > 1 else "membrane"
     return f"{surfaces[label]['side']} leaflet" + f" {label}" * (len(surfaces) > 2)
 
 

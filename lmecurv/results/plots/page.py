@@ -27,7 +27,7 @@ _MOST_NODES, _MOST_FRAMES = 20_000, 60
 _FRAME_BYTES = 5_000_000  # of all frames together, before they are written as text
 _MOST_NODES_READ = 2_000_000  # over all frames, since each may have to be triangulated
 _MOST_LAYERS = 50
-_EYE_DISTANCE = 1.45  # in diameters of the membrane
+_EYE_DISTANCE = 1.35  # in diameters of the membrane
 _IN_RIGIDITY_CHART = ("kappa0", "kappa0_error", "kappa_instant", "kappa_mean_shape")
 
 
@@ -58,11 +58,10 @@ def _surface_data(contents: Contents, request: Request) -> dict[str, Any]:
         for field, own in zip(fields, values, strict=True)
     ]
     (_, top, towards), axes = camera(contents, request.view)
-    points = [(shot.points - shot.points.mean(axis=0)) @ axes.T for shot in snapshots.values()]
-    every = np.concatenate(points)
-    every_low, every_high = every.min(axis=0), every.max(axis=0)
-    diameter = 2 * np.linalg.norm(every - (every_low + every_high) / 2, axis=1).max()
-    bounds = np.array([every_low, every_high]).T / diameter + [-0.01, 0.01]
+    points = [(shot.points - shot.body.mean(axis=0)) @ axes.T for shot in snapshots.values()]
+    radii = (np.linalg.norm(s.body - s.body.mean(axis=0), axis=1) for s in snapshots.values())
+    diameter = 2 * max(radius.max() for radius in radii)
+    reach = np.abs(np.concatenate(points)).max(axis=0) / diameter + 0.01
     fixed, times = contents.result.triangles is not None, charts.shown_times(contents)
     surfaces = range(min(len(contents.system["surfaces"]), _MOST_LAYERS))
     return {
@@ -86,8 +85,7 @@ def _surface_data(contents: Contents, request: Request) -> dict[str, Any]:
             "layer": ["all", *(labels.surface_name(contents, label) for label in surfaces)],
         },
         "start": list(snapshots).index(start),
-        "ranges": bounds.tolist(),
-        "aspect": np.ptp(bounds, axis=1),
+        "reach": reach,
         "eye": _EYE_DISTANCE * axes @ towards,
         "up": axes @ top,
         "noValue": NO_VALUE,
@@ -149,7 +147,7 @@ def _note(contents: Contents, n_frames: int) -> str:
     nodes = f"{result.n_nodes} nodes" + ", thinned for display" * (result.n_nodes > _MOST_NODES)
     return (
         f"lmecurv {result.command}: {nodes}, {frames} frame{'s' * (result.n_frames > 1)}. "
-        "Drag to turn, scroll to zoom. Grey has no value."
+        "Drag to turn, scroll to zoom. Dark grey marks nodes without a value."
     )
 
 

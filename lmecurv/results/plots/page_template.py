@@ -70,7 +70,7 @@ function surfaceTraces(frame) {
     (complete ? known : unknown).push(triangle);
   });
   const common = {
-    lighting: {ambient: 0.55, diffuse: 0.55, specular: 0.12, roughness: 0.5, fresnel: 0.05,
+    lighting: {ambient: 0.62, diffuse: 0.36, specular: 0.12, roughness: 0.5, fresnel: 0.05,
                vertexnormalsepsilon: 0, facenormalsepsilon: 0},
     lightposition: {x: -1e4, y: 1e4, z: 0},
   };
@@ -98,7 +98,8 @@ function surfaceTraces(frame) {
 function drawSurface() {
   const frame = data.frames[element("frame").value];
   const field = data.fields[element("field").selectedIndex];
-  const axis = index => ({visible: false, showspikes: false, range: data.ranges[index]});
+  const [xaxis, yaxis, zaxis] = data.reach.map(
+    reach => ({visible: false, showspikes: false, range: [-reach, reach]}));
   element("moment").textContent = frame.moment;
   return Plotly.react("surface", surfaceTraces(frame), {
     font, margin: {l: 0, r: 0, t: 0, b: 0}, showlegend: false, uirevision: "kept",
@@ -107,8 +108,8 @@ function drawSurface() {
       colorbar: {title: {text: field.label, side: "right"}, thickness: 14, len: 0.75},
     },
     scene: {
-      xaxis: axis(0), yaxis: axis(1), zaxis: axis(2), dragmode: "orbit",
-      aspectmode: "manual", aspectratio: vector(data.aspect),
+      xaxis, yaxis, zaxis, dragmode: "orbit",
+      aspectmode: "manual", aspectratio: vector(data.reach.map(reach => 2 * reach)),
       camera: element("surface").layout?.scene.camera ?? camera,
     },
   }, config);
@@ -137,11 +138,14 @@ function drawChart() {
   const chart = data.charts[element("series").selectedIndex];
   if (!chart) return;
   const type = chart.logarithmic ? "log" : "linear", now = data.frames[element("frame").value].time;
-  const axis = text => ({title: {text}, type, zeroline: false, exponentformat: "power"});
+  const axis = text => ({
+    title: {text, standoff: 8}, type, zeroline: false, automargin: true,
+    exponentformat: "power", minorloglabels: "complete",
+  });
   const cursor = {type: "line", x0: now, x1: now, yref: "paper", y0: 0, y1: 1, line: {width: 1}};
   return Plotly.react("chart", chart.curves.map(curveTrace), {
     font, margin: {l: 70, r: 10, t: 24, b: 44}, uirevision: chart.name,
-    xaxis: axis(chart.x_label), yaxis: axis(chart.y_label),
+    xaxis: axis(chart.x_label), yaxis: {...axis(chart.y_label), dtick: chart.logarithmic ? 1 : null},
     shapes: chart.against_time ? [cursor] : [],
   }, config);
 }

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import SubFigure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from lmecurv.arrays import Floats
-from lmecurv.results.exports.snapshot import sheet_normal
 from lmecurv.results.plots.charts import Chart
 from lmecurv.results.plots.colours import Scale
 from lmecurv.results.plots.labels import mathtext
@@ -51,9 +51,8 @@ def draw_chart(axes: Axes, chart: Chart) -> None:
 
 
 def draw_map(axes: Axes, values: Floats, edges: Floats, scale: Scale) -> None:
-    """A grid over the cell that two lattice vectors span, seen from above."""
-    first = edges[0] / np.linalg.norm(edges[0])
-    plane = edges @ np.array([first, np.cross(sheet_normal(edges), first)]).T
+    """A grid over the cell that two lattice vectors span, the first of them to the right."""
+    plane = np.linalg.cholesky(edges @ edges.T)
     fractions = np.meshgrid(*(np.linspace(0, 1, n + 1) for n in values.shape), indexing="ij")
     x, y = np.moveaxis(np.stack(fractions, axis=-1) @ plane, -1, 0)
     axes.pcolormesh(x - x.min(), y - y.min(), scale(values), rasterized=True)
@@ -77,12 +76,20 @@ def draw_colour_bar(
     )
 
 
+def frame_surface(axes: Axes, low: Floats, high: Floats) -> None:
+    """Show at least this rectangle, undistorted."""
+    axes.dataLim.set_points(np.array([low, high]))
+    axes.margins(0)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.set_axis_off()
+
+
 def draw_ruler(axes: Axes, corner: Floats, width: float, unit: str) -> None:
-    """A bar of a round length near a fifth of `width`, which starts at `corner`."""
-    decade = 10 ** np.floor(np.log10(width / 5))
-    length = max(step * decade for step in (1, 2, 5) if step * decade <= width / 4.99)
+    """A bar of a round length up to a quarter of `width`, which starts at `corner`."""
+    decade = 10 ** np.floor(np.log10(width / 4))
+    length = max(step * decade for step in (1, 2, 5) if step * decade <= width / 3.99)
     x, y = corner
-    axes.plot([x, x + length], [y, y], color="0.15", linewidth=1.5, solid_capstyle="butt")
+    axes.add_artist(Line2D([x, x + length], [y, y], color="0.15", solid_capstyle="butt"))
     axes.annotate(
         f"{length:g} {unit}", (x + length / 2, y), (0, 3), textcoords="offset points", ha="center"
     )
