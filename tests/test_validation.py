@@ -47,6 +47,9 @@ def test_corrected_beats_the_printed_sinusoid_five_times_over(tables):
     coarse, _, fine = tables["sinusoid_by_spacing"]
     assert fine["corrected_mean"] < 1.17e-3 / 5
     assert fine["corrected_gaussian"] < 2.3e-4 / 5
+    automatic = next(row for row in tables["sinusoid_by_estimator"] if "auto" in row["estimator"])
+    assert automatic["rmsd_mean"] < 1.17e-3 / 5
+    assert automatic["rmsd_gaussian"] < 2.3e-4 / 5
     refinement = np.log(coarse["spacing"] / fine["spacing"])
     for key, order in (("rmsd_mean", 2), ("corrected_mean", 4)):
         assert np.log(coarse[key] / fine[key]) / refinement == pytest.approx(order, abs=0.2)
