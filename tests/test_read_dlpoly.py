@@ -130,6 +130,12 @@ def test_a_cut_at_any_byte_gives_only_true_frames(tmp_path, version, restart):
         assert doubts or restart, cut
 
 
+def test_a_file_that_begins_inside_a_frame_says_so(tmp_path):
+    _, frames, doubts = read_all(saved(tmp_path / "HISTORY", history(FRAMES)[200:]))
+    np.testing.assert_array_equal(positions_of(frames), FRAMES[1:])
+    assert "incomplete frame at line 1" in doubts[0]
+
+
 def test_a_restart_from_an_earlier_checkpoint_counts_frames_once(tmp_path):
     first = saved(tmp_path / "one", history(FRAMES[:4], [1, 2, 3, 4]))
     second = saved(tmp_path / "two", history(FRAMES[2:], [3, 4, 5]))

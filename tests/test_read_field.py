@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from input_files import ball, config, edges_of, face_set, field, hinges_of, molecule, saved
+from scipy.spatial import KDTree
 
 from lmecurv.errors import InputError
 from lmecurv.readers.formats import read_system
@@ -90,6 +91,11 @@ def test_lipids_and_an_elastic_protein_are_no_network(network_of):
     lipids = molecule(12, copies=30, bonds=np.arange(11)[:, None] + [0, 1], hinges=chain)
     springs = np.array([(i, i + step) for i in range(240) for step in (1, 2, 3, 4, 7)])
     assert network_of(field(molecule(250, bonds=springs), lipids)) is None
+    beads = np.random.default_rng(0).uniform(0, 30, (250, 3))
+    for reach in range(4, 10):
+        springs = KDTree(beads).query_pairs(reach, output_type="ndarray")
+        assert network_of(field(molecule(250, bonds=springs), lipids)) is None
+    assert len(network_of(field(CELL, lipids)).nodes) == 40
 
 
 @pytest.mark.parametrize(

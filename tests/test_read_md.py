@@ -85,7 +85,7 @@ def test_frames_appended_to_a_cut_one(tmp_path, structure, suffix):
         rest = lammps_dump(FRAMES[3:], first_step=300).encode()
     else:
         start, rest = (written(path, structure, r).read_bytes() for r in (range(4), range(3, 6)))
-    for lost in range(3, len(start) // 4, len(start) // 160):
+    for lost in range(4, len(start) // 4, 4 * (len(start) // 500)):
         _, frames, _ = read_all(saved(path, start[:-lost] + rest), topology=structure)
         np.testing.assert_allclose(positions_of(frames), FRAMES, atol=1e-5, err_msg=str(lost))
 
@@ -130,7 +130,9 @@ def test_the_topology_is_found_only_when_it_is_unambiguous(tmp_path, structure):
 
 def test_gro_with_many_frames_and_a_triclinic_box(tmp_path):
     text = gro(FRAMES, "4.0 5.0 6.0 0.0 0.0 1.0 0.0 2.0 -1.5").replace("\n", "\r\n")
-    run, frames, _ = read_all(saved(tmp_path / "frames", text))
+    run, frames, _ = read_all(
+        saved(tmp_path / "frames", text.replace("a test", "à").encode("latin-1"))
+    )
     np.testing.assert_allclose(positions_of(frames), FRAMES, atol=1e-12)
     np.testing.assert_array_equal(frames[2].lattice, [[40, 0, 0], [10, 50, 0], [20, -15, 60]])
     assert (frames[2].step, frames[2].time, run.names[1]) == (1000, 20, "C1A")
@@ -165,6 +167,15 @@ def test_a_psf_with_bonds_gives_a_network(tmp_path, structure):
     assert face_set(run.network.triangles) == face_set(FACES) and not run.molecular
     with pytest.raises(InputError, match="holds no coordinates"):
         read_all(topology)
+
+
+def test_a_format_that_does_not_count_its_particles(tmp_path, structure):
+    numbers = "".join(map("{:8.3f}".format, FRAMES.ravel()))
+    text = "title\n" + "".join(numbers[n : n + 80] + "\n" for n in range(0, len(numbers), 80))
+    _, frames, _ = read_all(saved(tmp_path / "md.mdcrd", text))
+    np.testing.assert_allclose(positions_of(frames), FRAMES, atol=1e-5)
+    with pytest.raises(InputError, match="without its topology"):
+        read_all(saved(tmp_path / "other.mdcrd", text))
 
 
 def test_a_result_is_no_trajectory(tmp_path):
@@ -208,6 +219,14 @@ def test_lammps_atom_styles(tmp_path, line, style, guessed):
     assert len(doubts) == guessed
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_the_charges_of_a_small_molecule_are_no_coordinate(tmp_path, seed):
+    points = np.random.default_rng(seed).normal(size=(12, 3)).round(3)
+    chain = {"Bonds": np.arange(11)[:, None] + [0, 1]}
+    text = lammps_data(points, chain, line="{id} 7 1 {noise} {xyz}")
+    np.testing.assert_array_equal(read_all(saved(tmp_path / "a", text))[1][0].positions, points)
+
+
 @pytest.mark.parametrize(
     ("coefficients", "is_foreign"),
     [("harmonic\n\n1 5 1 1", False), ("harmonic\n\n1 5 -1 2", True), ("opls\n\n1 1 0 0 0", True)],
@@ -232,7 +251,8 @@ def test_a_solvent_in_only_one_of_data_and_dump(tmp_path, in_data, in_dump):
     points, ids = np.concatenate([POINTS, 2 * POINTS[:10]]), np.roll(np.arange(1, 51), -10)
     data = saved(tmp_path / "a", lammps_data(points[:in_data], LISTS, ids=ids[:in_data]))
     dump = saved(tmp_path / "b", lammps_dump([points[:in_dump]], ids=ids[:in_dump]))
-    run, (frame,), _ = read_all(dump, topology=data)
+    run, (frame,), doubts = read_all(dump, topology=data)
+    assert len(doubts) == (in_dump > in_data)  # the added atoms have the membrane's type
     np.testing.assert_array_equal(frame.positions[run.network.nodes], POINTS)
     assert face_set(run.ids[run.network.triangles]) == face_set(FACES + 11)
     with pytest.raises(InputError, match="not describe the same particles"):

@@ -47,6 +47,7 @@ def test_what_meshio_writes(tmp_path, suffix, binary):
     assert_is_the_ball(path)
     assert_is_the_ball(saved(tmp_path / f"ball.{suffix}.gz", gzip.compress(path.read_bytes())))
     content = path.read_bytes()
+    assert_is_the_ball(saved(tmp_path / "unnamed", content))
     for cut in np.linspace(20, len(content) - 100, 12).astype(int):
         with pytest.raises(InputError, match=path.name):
             read_all(saved(path, content[:cut]))

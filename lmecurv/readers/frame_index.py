@@ -57,6 +57,11 @@ class FrameIndex:
 
 def report_dropped(path: Path, kept: Sequence[int], dropped: Sequence[int], unit: str) -> None:
     """Tell of the incomplete frames, given the line or byte at which each frame starts."""
+    if not kept and len(dropped) > 1:
+        raise InputError(
+            f"{path} holds no frame that is complete: each of {len(dropped)} is shorter than its "
+            f"heading announces, the first at {unit} {dropped[0]}. Check the counts and keys there."
+        )
     if not kept:
         kind = "no frame that is complete" if dropped else "no frame"
         raise InputError(f"{path} holds {kind}. The job may have stopped before writing one.")

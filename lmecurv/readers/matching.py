@@ -99,6 +99,12 @@ def _by_ids(system: System, dumped: System, pair: str) -> System:
         dumped = System.of_molecules(system.names[present], dumped.ids, labels)
     if network is None:
         return dumped
+    added = ~np.isin(dumped.ids, system.ids)
+    if not set(dumped.names[added]).isdisjoint(system.names[network.nodes]):
+        warn(
+            f"{pair} differ by {added.sum()} atoms, which are left out although they have the "
+            "membrane's type. If cells were added, use a data file from write_data."
+        )
 
     def moved(rows: Ints | None) -> Ints | None:
         return None if rows is None else place[rows]

@@ -9,6 +9,7 @@ from lmecurv.errors import InputError
 from lmecurv.readers import finding
 from lmecurv.readers.formats import open_source, read_system
 from lmecurv.readers.matching import find_topology, fit_to
+from lmecurv.readers.md.stock import needs_particle_count
 from lmecurv.readers.meshes.series import MeshSeries
 from lmecurv.readers.recognition import MESHES, ONE_FRAME_A_FILE, Kind, recognise
 from lmecurv.readers.source import System
@@ -42,6 +43,11 @@ def open_inputs(given: Sequence[str | Path], given_topology: str | Path | None) 
     is_dlpoly = kind in (Kind.HISTORY, Kind.CONFIG)
     if topology is None and is_dlpoly:
         topology = finding.dlpoly_companion(paths[0], "FIELD")
+    if topology is None and kind is Kind.OTHER and needs_particle_count(paths[0]):
+        namesakes, _ = finding.topology_candidates(paths[0], lammps_only=False)
+        if not namesakes:
+            raise InputError(f"{paths[0]} cannot be read without its topology. Give --topology.")
+        topology = namesakes[0]
     system = read_system(topology) if topology else None
     paths, trajectory = open_trajectory(paths, len(system.names) if system else None)
     first = trajectory.sources[0]

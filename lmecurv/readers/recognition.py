@@ -8,6 +8,7 @@ from lmecurv.errors import InputError
 from lmecurv.readers.dlpoly.config import CONFIG_HEADER
 from lmecurv.readers.dlpoly.field import MOLECULES_LINE
 from lmecurv.readers.dlpoly.history import FILE_HEADER, TIMESTEP_RECORD
+from lmecurv.readers.meshes.library_formats import is_binary_stl
 from lmecurv.readers.scanning import NUMBER
 from lmecurv.readers.text import BLANKS, TextFile, plain_name
 
@@ -51,7 +52,7 @@ _BINARY = {
 _COMMENTS = rb"(?:[ \t\r]*(?:#.*)?\n)*[ \t]*"
 _VECTOR = rb"(?:[ \t]+" + NUMBER + rb"){3}"
 _TEXT = {
-    Kind.PLY: rb"ply\s+(?:comment.*\s+)*format\s",
+    Kind.PLY: rb"ply\s+(?:format|comment)\s",
     Kind.VTK: rb"# vtk DataFile",
     Kind.VTU: rb"(?s).{0,500}<VTKFile[^>]*UnstructuredGrid",
     Kind.VTP: rb"(?s).{0,500}<VTKFile[^>]*PolyData",
@@ -77,6 +78,8 @@ def recognise(file: TextFile) -> Kind:
             _check_binary(file, kind)
             return kind
     _refuse_binary_history(file)
+    if not file.compression and is_binary_stl(file.raw_head, file.path.stat().st_size):
+        return Kind.STL
     head = file.head()
     if not head.strip(BLANKS):
         raise InputError(f"{file.path} is empty: it holds no frame.")

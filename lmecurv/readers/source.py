@@ -118,9 +118,8 @@ def library_errors(where: object, format_name: str) -> Iterator[None]:
         raise
     except Exception as error:
         reason = " ".join(str(error).split())[:300] or type(error).__name__
-        raise InputError(
-            f"{where} cannot be read as {format_name} ({reason}). It may be damaged or cut short."
-        ) from error
+        hint = "" if isinstance(error, ImportError) else " It may be damaged or cut short."
+        raise InputError(f"{where} cannot be read as {format_name} ({reason}).{hint}") from error
 
 
 class OneFrame(Source):

@@ -57,8 +57,8 @@ class Trajectory:
             source, local = self._source_of(int(self._kept[index]))
             raise InputError(
                 f"{source.locate(local, particle)}: particle {particle + 1} has a coordinate that "
-                "is not a finite number. The run blew up or the file is damaged; "
-                f"--stop {index % len(self)} reads the frames before it."
+                "is not a finite number. The run blew up or the file is damaged."
+                + (f" --stop {index % len(self)} reads the frames before it." if index else "")
             )
         step, time = int(self.steps[index]), float(self.times[index])
         return Frame(positions, snapshot.lattice, step, time, snapshot.triangles)

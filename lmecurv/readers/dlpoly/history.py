@@ -114,6 +114,9 @@ class History(Source):
         steps, times = array("d"), array("d")
         extent: tuple[int, int, int] | None = None  # filled lines, bytes and lines of a frame
         place, more = advance(self._file, Place(0, 1), None, self._marker)
+        before = self._file.read(0, min(place.offset, _LOOK)).split(b"\n")[2:]
+        if any(map(_is_vector, before)):
+            self._index.drop(Place(0, 1))
         while more:
             head = self._head_at(place)
             end: Place | None = None

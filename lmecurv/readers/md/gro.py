@@ -10,6 +10,7 @@ from lmecurv.readers.md.stock import read_stock_system
 from lmecurv.readers.scanning import NUMBER, to_float
 from lmecurv.readers.source import NANOMETRE, Snapshot, System
 from lmecurv.readers.table import labelled_number
+from lmecurv.readers.text import decode
 
 _FIRST_COLUMN = 20
 _BOX_ORDER = [0, 3, 4, 5, 1, 6, 7, 8, 2]
@@ -39,7 +40,9 @@ class Gro(CountedFrames):
         return Snapshot(NANOMETRE * positions, checked_lattice(rows, f"{self.path}, frame {index}"))
 
     def system(self) -> System | None:
-        return read_stock_system(self._file, "GRO")
+        document, _ = self._load(0)
+        self.close()
+        return read_stock_system(self._file, "GRO", decode(document.text))
 
     def _clock(self, heading: re.Match[bytes]) -> tuple[float, float]:
         return labelled_number(heading["title"], b"step"), labelled_number(heading["title"], b"t")

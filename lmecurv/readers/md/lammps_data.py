@@ -20,6 +20,7 @@ _SECTION = re.compile(
 )
 _LISTS = {"Bonds": 2, "Angles": 3, "Dihedrals": 4}
 _MOST_COLUMNS = 16
+_ROUGHEST_COORDINATE = 0.8  # unrelated numbers reach 1.1, and charges more
 # For each atom style the columns of the molecule, the type and x, counted from 0.
 _Layout = tuple[int | None, int, int]
 _ATOMIC, _CHARGE, _MOLECULAR, _FULL = (None, 1, 2), (None, 1, 3), (1, 2, 3), (1, 2, 4)
@@ -130,8 +131,8 @@ def _layout(atoms: Table, style: str, bonds: Ints) -> _Layout:
         return _MOLECULAR if is_typed else _CHARGE
     path = atoms.document.path
     if width == 7 and is_typed:
-        fourth, last = (_is_coordinate(values[:, column], bonds) for column in (3, 6))
-        if last or not fourth:
+        fourth, last = (_roughness(values[:, column], bonds) for column in (3, 6))
+        if not fourth < min(_ROUGHEST_COORDINATE, last / 2):
             return _FULL
         warn(
             f"{path} names no atom style. Columns 4 to 6 are taken for x, y and z, since column 7 "
@@ -144,11 +145,11 @@ def _layout(atoms: Table, style: str, bonds: Ints) -> _Layout:
     )
 
 
-def _is_coordinate(column: Floats, bonds: Ints) -> bool:
-    """A coordinate takes many values, and differs less along bonds than at large."""
+def _roughness(column: Floats, bonds: Ints) -> float:
+    """How much a column changes along a bond, against its spread: little, for a coordinate."""
     if len(np.unique(column)) <= max(1, np.sqrt(len(column)) / 2):
-        return False
-    return not len(bonds) or bool(np.median(np.abs(np.diff(column[bonds]))) < 0.6 * column.std())
+        return np.inf
+    return float(np.abs(np.diff(column[bonds])).mean() / column.std()) if len(bonds) else 0.0
 
 
 def _foreign_forms(

@@ -4,6 +4,8 @@ import re
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
+from io import StringIO
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -70,8 +72,16 @@ class StockSource(HandleSource):
     def _open(self) -> Any:
         import MDAnalysis
 
-        with warnings.catch_warnings(action="ignore"):
-            return MDAnalysis._READERS[self._format](str(self.location), **self._options)
+        reader_class = MDAnalysis._READERS[self._format]
+        reader = reader_class.__new__(reader_class)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                reader.__init__(str(self.location), **self._options)
+        except Exception:
+            # A half-built reader would print a traceback when it is collected.
+            reader._auxs, reader.close = {}, lambda: None
+            raise
+        return reader
 
     def _use_units(self, units: dict[str, str | None]) -> None:
         from MDAnalysis.units import get_conversion_factor
@@ -119,9 +129,17 @@ def sampled_clock(reader: Any, count: int) -> tuple[Ints | None, Floats | None]:
     )
 
 
-def read_stock_system(file: TextFile, format_name: str | None = None) -> System | None:
-    """None if the format holds only coordinates."""
+def needs_particle_count(path: Path) -> bool:
+    """Whether the format does not say how many particles a frame has."""
+    return plain_name(path).lower().endswith((".trj", ".mdcrd", ".crdbox", ".trz"))
+
+
+def read_stock_system(
+    file: TextFile, format_name: str | None = None, text: str | None = None
+) -> System | None:
+    """From `text`, or else the whole file. None if the format holds only coordinates."""
     import MDAnalysis
+    from MDAnalysis.lib.util import NamedStream
 
     format_name = format_name or _format_of(file)
     if format_name == "TOP" and b"%FLAG" not in file.raw_head:
@@ -129,7 +147,8 @@ def read_stock_system(file: TextFile, format_name: str | None = None) -> System 
     if format_name not in MDAnalysis._PARSERS:
         return None
     with library_errors(file.path, format_name), warnings.catch_warnings(action="ignore"):
-        topology = MDAnalysis._PARSERS[format_name](str(file.path)).parse()
+        content = str(file.path) if text is None else NamedStream(StringIO(text), "topology")
+        topology = MDAnalysis._PARSERS[format_name](content).parse()
     if topology.n_atoms == 0:
         raise InputError(f"{file.path} holds no particle.")
     return replace(system_of_topology(topology, file.path.name), parsed=topology)

@@ -48,6 +48,11 @@ def read_with_meshio(file: TextFile, format_name: str) -> MeshFile:
     return MeshFile(np.array(mesh.points, float), np.concatenate([np.empty((0, 3)), *triangles]))
 
 
+def is_binary_stl(head: bytes, size: int) -> bool:
+    """The format has no signature, but its count of facets fixes its size."""
+    return size == 84 + 50 * int.from_bytes(head[80:84], "little") and b"\0" in head[:200]
+
+
 def _ply_elements(content: bytes) -> list[tuple[bytes, bytes]]:
     return _PLY_ELEMENT.findall(content, 0, content.find(b"end_header"))
 
@@ -58,8 +63,7 @@ def _check_whole(path: Path, content: bytes, format_name: str) -> None:
         listed = sum(int(count) for _, count in _ply_elements(content))
         is_whole = b"end_header" in content and listed < len(content)
     elif format_name == "stl":
-        is_binary = len(content) == 84 + 50 * int.from_bytes(content[80:84], "little")
-        is_whole = is_binary or b"endsolid" in content[-1024:]
+        is_whole = is_binary_stl(content, len(content)) or b"endsolid" in content[-1024:]
     else:
         return
     if not is_whole:
