@@ -4,4 +4,4 @@
 #SBATCH --mem=4G
 #SBATCH --time=01:00:00
 
-exec lmecurv merge bending.shard-*-of-16.h5 -o bending.h5
+exec lmecurv merge bending.shard-*-of-8.h5 -o bending.h5

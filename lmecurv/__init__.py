@@ -6,6 +6,8 @@ The names in `__all__` are the public interface. Every submodule is internal and
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from lmecurv import mdanalysis_hint
+
 if TYPE_CHECKING:
     from lmecurv.analysis.estimator import Curvature
     from lmecurv.analysis.of_atoms import MembraneCurvature
@@ -42,6 +44,8 @@ _HOMES = {
     "results.result": ("Result", "load"),
     "status": ("Status",),
 }
+
+mdanalysis_hint.install()
 
 
 def __getattr__(name: str) -> Any:

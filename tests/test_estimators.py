@@ -103,9 +103,11 @@ def test_the_automatic_width_sees_through_thermal_undulations():
     assert miss("auto") < 1.3 * min(map(miss, surface.spacing * np.geomspace(1, 5, 8)))
 
 
-@pytest.mark.parametrize("nodes", [12, 16, 24])
-def test_the_automatic_width_keeps_a_wave_that_few_nodes_resolve(nodes):
-    surface = surfaces.wavy_sheet(nodes)
+@pytest.mark.parametrize(
+    "surface",
+    [*map(surfaces.wavy_sheet, (12, 16, 24)), surfaces.sinusoid(), surfaces.evans_fung(5)],
+)
+def test_the_automatic_width_keeps_bends_that_few_nodes_resolve(surface):
     assert estimate(surface).width < 0.7 * surface.spacing
 
 

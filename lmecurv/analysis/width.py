@@ -20,6 +20,7 @@ _FLOOR_BONUS = 0.75  # the first step leaves the patch's reach as it is, and so 
 _WIGGLE, _FALLEN, _PAST_THE_MINIMUM = 1.15, 0.85, 1.7  # ratios of changes
 _HIGHEST_HUMP = {False: 4.0, True: 12.0}  # over the first change, by whether it is fleeting
 _REMAINDER = 2.0
+_SPREAD = 0.25  # the median square over the mean square; 0.45 for Gaussian noise
 _MORE_FAILURES = 0.002  # a width that costs this share of nodes their value is too wide
 _MORE_MISS = 0.15  # as is one that takes Σ K A this much further from 2πχ
 _CLIP = 0.995
@@ -53,12 +54,12 @@ def lipid_width(geometry: Geometry) -> float:
 def check_width(width: float, geometry: Geometry) -> None:
     spacing = mean_spacing(geometry)
     size = math.sqrt(np.nansum(geometry.areas) / len(geometry.shapes))
-    if not 0.1 * spacing <= width <= size:
+    if not 0.15 * _finest(geometry) <= width <= size:
         raise InputError(
             f"--width {width:g} does not suit nodes that are {spacing:.3g} apart on a surface "
             f"about {size:.3g} across. Give a length between these two, in Å, or auto."
         )
-    if width < 0.9 * NARROWEST * spacing:
+    if width < 0.9 * _finest(geometry):
         warn(
             f"--width {width:g} is finer than nodes {spacing:.3g} apart can resolve. "
             f"{NARROWEST} times the local spacing is used wherever that is more."
@@ -71,6 +72,7 @@ class _Rung(NamedTuple):
     width: float  # halfway up the step
     change: float  # RMS
     remainder: float  # the RMS of H after it
+    spread: bool  # the change is shared by all nodes, and not held by a few sharp bends
     fleeting: bool  # the change is another in each frame
 
 
@@ -79,10 +81,11 @@ def choose_width(pilots: Sequence[Geometry], threads: int) -> float:
 
     Widening changes H first by removing noise, less and less, and then by adding bias, more and
     more. The change is least where the two balance. Correlated noise is smooth at the finest
-    width, so it shows as a low hump before that minimum. A hump is taken for noise if it differs
-    from frame to frame, or if it lies at the scale of the nodes and leaves a shape behind.
+    width, so it shows as a low hump before that minimum. A hump that all nodes share is taken for
+    noise if it differs from frame to frame, or if it lies at the scale of the nodes and leaves a
+    shape behind.
     """
-    finest = NARROWEST * mean_spacing(pilots[0])
+    finest = _finest(pilots[0])
     rungs = _ladder(pilots, threads)
     first = next(rungs, None)
     if first is None or first.change * finest < _ROUNDING:
@@ -95,7 +98,9 @@ def choose_width(pilots: Sequence[Geometry], threads: int) -> float:
         elif hump is None and rung.change < valley.change:
             valley = rung
         to_beat = _FALLEN * hump.change if hump and best is floor else best.change
-        is_noise = hump is None or hump.fleeting or rung.remainder > _REMAINDER * hump.change
+        is_noise = hump is None or (
+            hump.spread and (hump.fleeting or rung.remainder > _REMAINDER * hump.change)
+        )
         if rung.change < to_beat and is_noise:
             best = rung
         elif best is floor:
@@ -134,8 +139,9 @@ def _ladder(pilots: Sequence[Geometry], threads: int) -> Iterator[_Rung]:
         changes = changes.clip(-limit, limit)
         power = float(np.mean(changes**2))
         fleeting = len(pilots) > 1 and np.mean(changes[1:] * changes[:-1]) < 0.5 * power
+        spread = bool(np.median(changes**2) > _SPREAD * power)
         remainder = math.sqrt(np.mean(wider[:, known] ** 2))
-        yield _Rung(width * math.sqrt(_RATIO), math.sqrt(power), remainder, bool(fleeting))
+        yield _Rung(width * math.sqrt(_RATIO), math.sqrt(power), remainder, spread, bool(fleeting))
         narrower, width = wider, width * _RATIO
 
 
@@ -157,6 +163,12 @@ def _sample(geometry: Geometry) -> Bools:
         wanted = np.zeros_like(wanted)
         wanted[by_area[:: count // _SAMPLED]] = True
     return wanted
+
+
+def _finest(geometry: Geometry) -> float:
+    """The width at which nearly every node is at the floor that its own spacing sets."""
+    spacings = local_spacings(geometry)
+    return NARROWEST * float(np.quantile(spacings[spacings > 0], 0.05)) if spacings.any() else 1.0
 
 
 def _rounded(width: float) -> float:

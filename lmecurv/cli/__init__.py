@@ -7,10 +7,12 @@ import click
 
 import lmecurv
 from lmecurv.cli.analyse import bending, curvature, merge, spectrum
+from lmecurv.cli.example import example
 from lmecurv.cli.export import export
 from lmecurv.cli.guard import GuardedGroup
 from lmecurv.cli.info import info
 from lmecurv.cli.plot import plot
+from lmecurv.cli.validate import validate
 
 
 @click.group(cls=GuardedGroup, context_settings={"help_option_names": ["-h", "--help"]})
@@ -26,5 +28,5 @@ def main() -> None:
     """
 
 
-for _command in (curvature, bending, spectrum, merge, info, plot, export):
+for _command in (curvature, bending, spectrum, merge, info, plot, export, example, validate):
     main.add_command(_command)

@@ -1,6 +1,7 @@
 """Reading a result file."""
 
 import json
+import os
 from pathlib import Path
 from typing import Any
 
@@ -107,12 +108,12 @@ def load(path: str | Path) -> Result:
     raise InputError(problem)
 
 
-def is_result(path: Path) -> bool:
+def is_result(path: str | os.PathLike[str]) -> bool:
     """Whether a file is, or was before it was damaged, a result."""
-    if not path.is_file() or not h5py.is_hdf5(path):
+    if not Path(path).is_file() or not h5py.is_hdf5(path):
         return False
     try:
-        with _open(path) as file:
+        with _open(Path(path)) as file:
             return "lmecurv" in file
     except OSError:
         return True
