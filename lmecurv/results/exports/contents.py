@@ -1,5 +1,6 @@
 """What a result holds, in the flat form that other programs take: rows, columns and units."""
 
+import os
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -47,8 +48,9 @@ class Contents:
 
     @property
     def files(self) -> list[Path]:
-        """The result, and what it was computed from."""
-        return [Path(self.result.file.filename), *map(Path, self.result.summary["inputs"])]
+        """The result, and its inputs: where they were, or beside it if the folder has moved."""
+        own, inputs = Path(self.result.file.filename), map(Path, self.result.summary["inputs"])
+        return [own, *(p if os.access(p, os.F_OK) else own.parent / p.name for p in inputs)]
 
     @cached_property
     def frames(self) -> Array:

@@ -68,7 +68,10 @@ def series_chart(contents: Contents, name: str) -> Chart:
         if group:
             label, _, kind = words.partition(" ")
             words = f"{kind}, " * bool(kind) + labels.surface_name(contents, int(label))
-        curves.append(_history(contents, series, words, "line", _PALETTE[number % len(_PALETTE)]))
+        turn, place = divmod(number, len(_PALETTE))
+        style: Style = "dashed" if turn else "line"
+        most = _MOST_POINTS // min(len(every), 4)
+        curves.append(_history(contents, series, words, style, _PALETTE[place], most))
     title = labels.quantity(name) + f" by {group.replace('_', ' ')[:-1]}" * bool(group)
     title += f" (the first {_MOST_CURVES})" * (len(every) > _MOST_CURVES)
     unit = contents.unit(contents.result.observables[name])
@@ -112,8 +115,15 @@ def shown_times(contents: Contents) -> Floats:
     return contents.clock[0] / labels.time_scale(contents)[0]
 
 
-def _history(contents: Contents, series: Series, name: str, style: Style, colour: str) -> Curve:
-    rows = spread(len(series.values), _MOST_POINTS)
+def _history(
+    contents: Contents,
+    series: Series,
+    name: str,
+    style: Style,
+    colour: str,
+    most: int = _MOST_POINTS,
+) -> Curve:
+    rows = spread(len(series.values), most)
     style = style if len(rows) > 1 else "dots"
     return Curve(
         name, style, colour, shown_times(contents)[rows], series.values[rows].astype(float)

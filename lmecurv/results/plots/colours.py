@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import matplotlib
 import numpy as np
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import Colormap, ListedColormap
 
 from lmecurv.arrays import Floats
 from lmecurv.results.exports.contents import Unit
@@ -25,7 +25,7 @@ class Scale:
     low: float
     high: float
     divisor: float
-    colours: ListedColormap
+    colours: Colormap
     name: str
     unit: str
     counted: bool

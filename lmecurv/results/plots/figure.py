@@ -65,7 +65,7 @@ def write_figure(contents: Contents, request: Request, form: str, path: Path) ->
 def make_figure(contents: Contents, request: Request) -> Figure:
     row, fields = contents.row(request.frame), request.chosen(contents)
     width = _NARROW_WIDTH if request.surface_only and len(fields) == 1 else _WIDTH
-    strips = []
+    strips: list[Strip] = []
     if request.surface_only or request.fields or "spectrum/q" not in contents.result.file:
         strips += _surface_strips(contents, request, row, fields, width)
     if not request.surface_only:
@@ -75,7 +75,7 @@ def make_figure(contents: Contents, request: Request) -> Figure:
     figure = Figure((width, sum(heights) + 0.22 * len(title)), layout="constrained")
     if title:
         figure.suptitle("\n".join(title), fontsize=10, parse_math=False)
-    places = figure.subfigures(len(strips), squeeze=False, height_ratios=heights)[:, 0]
+    places = figure.subfigures(len(strips), 1, squeeze=False, height_ratios=heights)[:, 0]
     lettered = [axes for strip, at in zip(strips, places, strict=True) for axes in strip.draw(at)]
     for letter, axes in zip(string.ascii_lowercase, lettered * (len(lettered) > 1), strict=False):
         axes.set_title(letter, loc="left", fontsize=10, fontweight="bold")
@@ -90,7 +90,7 @@ def _surface_strips(
     layers = {name: LitSurface(layer) for name, layer in _layers(contents, snapshot).items()}
     low, high = snapshot.body[:, :2].min(axis=0), snapshot.body[:, :2].max(axis=0)
     size = (high - low).max()
-    low, high = low - size * np.array([0.02, 0.05]), high + size * 0.015
+    low, high = low - size * np.array([0.02, 0.07]), high + size * 0.015
     moment = labels.moment(contents, row)
 
     def strip(shown: list[Field]) -> Strip:

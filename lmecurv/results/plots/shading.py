@@ -47,7 +47,8 @@ class LitSurface:
         loose = self._snapshot.loose
         loose = loose[np.argsort(self._snapshot.points[loose, 2])]
         axes.scatter(
-            *self._snapshot.points[loose, :2].T,
+            self._snapshot.points[loose, 0],
+            self._snapshot.points[loose, 1],
             s=np.clip(20_000 / max(len(values), 1), 1, 12),
             c=scale(values[loose]),
             edgecolors="0.3",
