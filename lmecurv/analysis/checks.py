@@ -19,7 +19,7 @@ _MOST_WANDER = 1.0  # node spacings
 def warn_of_doubts(header: Header, totals: dict[str, Array], summary: dict[str, Any]) -> None:
     _check_failures(totals["status_counts"])
     if "total_gaussian_curvature" in totals:
-        _check_gauss_bonnet(header, summary.get("surfaces", []))
+        check_gauss_bonnet(summary.get("surfaces", []), header.parameters["method"])
     if "wander" in totals:
         _check_wander(float(totals["wander"].max()), header.system["spacing"])
     if "kappa_instant" in totals:
@@ -35,7 +35,7 @@ def _check_failures(counts: Array) -> None:
         )
 
 
-def _check_gauss_bonnet(header: Header, surfaces: list[dict[str, Any]]) -> None:
+def check_gauss_bonnet(surfaces: list[dict[str, Any]], method: str) -> None:
     off = []
     for label, surface in enumerate(surfaces):
         expected = 2 * math.pi * surface["euler_characteristic"]
@@ -47,8 +47,11 @@ def _check_gauss_bonnet(header: Header, surfaces: list[dict[str, Any]]) -> None:
             where = f" on surface {label}" if len(surfaces) > 1 else ""
             off.append(f"Σ K A is {found:.4g}{where}, but Gauss-Bonnet requires {expected:.4g}")
     if off:
-        if header.parameters["method"] == "paper":
-            cure = "The paper's estimator needs a fine, regular mesh: try --method corrected."
+        if method == "paper":
+            cure = (
+                "The paper's estimator and its --beta suit a regular mesh of thousands of nodes: "
+                "use --method corrected."
+            )
         else:
             cure = "If it is rough, try a longer --window or another --width."
         others = f" ({len(off) - 1} more surfaces are off)" if len(off) > 1 else ""

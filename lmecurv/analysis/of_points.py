@@ -5,9 +5,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lmecurv.analysis.checks import check_gauss_bonnet
+from lmecurv.analysis.description import describe_surfaces
 from lmecurv.analysis.estimator import Curvature, Method, estimate
+from lmecurv.analysis.membrane import Surface
 from lmecurv.analysis.selection import check_folds
 from lmecurv.analysis.settings import Settings
+from lmecurv.analysis.totals import sums_by_label
 from lmecurv.analysis.width import check_width, choose_width
 from lmecurv.arrays import Floats, Ints
 from lmecurv.errors import InputError
@@ -50,7 +54,13 @@ def curvature(
         sigma = choose_width([facets.geometry], threads)
     assert settings.method is not None
     resolved = Method(settings.method, sigma, settings.beta, settings.rings)
-    return estimate(resolved, facets.geometry, threads)
+    found = estimate(resolved, facets.geometry, threads)
+    surfaces = describe_surfaces(Surface(facets.geometry, facets))
+    totals = sums_by_label(facets.mesh.labels, found.gaussian * found.area, len(surfaces))
+    for surface, total in zip(surfaces, totals, strict=True):
+        surface["total_gaussian_curvature"] = total
+    check_gauss_bonnet(surfaces, resolved.name)
+    return found
 
 
 def _points(given: ArrayLike) -> Floats:

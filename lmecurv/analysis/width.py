@@ -25,7 +25,8 @@ _MORE_FAILURES = 0.002  # a width that costs this share of nodes their value is 
 _MORE_MISS = 0.15  # as is one that takes Σ K A this much further from 2πχ
 _CLIP = 0.995
 _ROUNDING = 1e-11
-_MOST_PROBED, _SAMPLED = 25_000, 4000
+_GRADED = 1.6
+_FEWEST_PROBED, _MOST_PROBED, _SAMPLED = 200, 25_000, 4000
 _LONGEST_PILOT = 1024
 _LIPID_SPACINGS = (4.0, 16.0)  # Å; lipids outside this range are a model in other units
 _TYPICAL_LIPID_SPACING = 9.0
@@ -85,12 +86,27 @@ def choose_width(pilots: Sequence[Geometry], threads: int) -> float:
     noise if it differs from frame to frame, or if it lies at the scale of the nodes and leaves a
     shape behind.
     """
-    finest = _finest(pilots[0])
-    rungs = _ladder(pilots, threads)
+    spacings, wanted = local_spacings(pilots[0]), _sample(pilots[0])
+    finest, widest = _finest(pilots[0]), math.inf
+    while wanted.any():
+        # Start above the floor that most nodes' own spacing sets.
+        start = NARROWEST * float(np.quantile(spacings[wanted], 0.75))
+        width = _least_change(_ladder(pilots, wanted, start, threads))
+        if width is not None:
+            return _rounded(min(width, widest))
+        if start < _GRADED * finest or wanted.sum() < _FEWEST_PROBED:
+            break
+        # On a graded mesh a narrower width still matters to the finer nodes.
+        wanted, widest = wanted & (spacings < np.median(spacings[wanted])), start
+    return _rounded(finest)
+
+
+def _least_change(rungs: Iterator[_Rung]) -> float | None:
+    """None if the floor is best."""
     first = next(rungs, None)
-    if first is None or first.change * finest < _ROUNDING:
-        return _rounded(finest)
-    best = floor = first._replace(width=finest, change=_FLOOR_BONUS * first.change)
+    if first is None or first.change * first.width < _ROUNDING:
+        return None
+    best = floor = first._replace(change=_FLOOR_BONUS * first.change)
     valley, hump = first, None  # the least change so far, and the highest rise since
     for rung in rungs:
         if rung.change > max(_WIGGLE * valley.change, hump.change if hump else 0):
@@ -108,22 +124,19 @@ def choose_width(pilots: Sequence[Geometry], threads: int) -> float:
                 break
         elif rung.change > _PAST_THE_MINIMUM * best.change:
             break
-    return _rounded(best.width)
+    return None if best is floor else best.width
 
 
-def _ladder(pilots: Sequence[Geometry], threads: int) -> Iterator[_Rung]:
+def _ladder(
+    pilots: Sequence[Geometry], wanted: Bools, width: float, threads: int
+) -> Iterator[_Rung]:
     """It ends where a width would cost nodes their value, or smooth a handle away."""
-    wanted = _sample(pilots[0])
-    if not wanted.any():
-        return
 
     def measure(width: float) -> tuple[Floats, float]:
         method = Method("corrected", width)
         found = [Estimator(method, g, wanted)(g, threads) for g in pilots]
         return np.array([one.mean[wanted] for one in found]), _miss(pilots[0], found[0])
 
-    # Start where the width is above the floor that most nodes' own spacing sets.
-    width = NARROWEST * float(np.quantile(local_spacings(pilots[0])[wanted], 0.75))
     narrower, least_miss = measure(width)
     most_failures = np.isnan(narrower).mean() + _MORE_FAILURES
     for _ in range(_RUNGS):
