@@ -107,7 +107,7 @@ def tube(radius=70.0, length=100.0, *, thickness=THICKNESS, **disorder):
 
 
 def buckle(length=500.0, tilt=1.0, width=80.0, *, thickness=THICKNESS, **disorder):
-    """A bilayer whose slope angle is `tilt` sin(2πs / length) along its arc; it overhangs at π/2."""
+    """A bilayer whose slope angle is `tilt` sin(2πs / length) along its arc s."""
     rng, noise, area = _disorder(**disorder)
     arc = np.linspace(0, length, 8001)
     angle = tilt * np.sin(2 * np.pi * arc / length)

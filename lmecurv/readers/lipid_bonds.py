@@ -47,7 +47,7 @@ def trace_skeleton(elements: Array, distances: Floats) -> Skeleton | None:
     skeleton = bonds[np.ix_(carbon, carbon)]
     rings = np.triu(skeleton, 1).sum() - carbon.sum() + connected_components(skeleton)[0]
     markers = [chain[np.abs(depths[chain] - _MARKER_DEPTH).argmin()] for chain in chains]
-    nearest_polar = np.where(carbon, np.inf, reaches.min(axis=0)).argmin(keepdims=True)
+    nearest_polar = np.where(carbon, np.inf, reaches.min(axis=0)).argmin(axis=0, keepdims=True)
     return Skeleton(
         head=heavy[head if len(head) else nearest_polar].tolist(),
         tails=heavy[markers].tolist(),
@@ -70,4 +70,4 @@ def _find_head(elements: Array, reaches: Floats) -> Ints:
         beyond = np.flatnonzero(reach >= 3)  # its oxygen belongs to a sugar's residue
     if len(reaches) < 2 or not len(beyond):
         return beyond[:0]
-    return beyond[reach[beyond].argmin(keepdims=True)]
+    return beyond[reach[beyond].argmin(axis=0, keepdims=True)]

@@ -42,7 +42,7 @@ def list_species(universe: Any) -> list[Species]:
         return []
     order = np.argsort(atoms.resindices, kind="stable")
     residues, names = atoms.resindices[order], getattr(atoms, label)[order]
-    starts = np.flatnonzero(np.diff(residues, prepend=-1))
+    starts: Ints = np.flatnonzero(np.diff(residues, prepend=-1))
     titles = np.full(len(starts), "UNK", object)
     if hasattr(atoms, "resnames"):
         titles = universe.residues.resnames[residues[starts]]
@@ -95,7 +95,8 @@ def _split_run_together(starts: Ints, titles: Array, names: Array) -> tuple[Ints
     """
     if len(starts) > 1 or np.count_nonzero(names == "PO4") < _FEWEST_RUN_TOGETHER:
         return starts, titles
-    cuts, openers, seen = [0], {"NC3", "NH3", "CNO", "GL0", "ROH", "W", names[0]}, set()
+    cuts, openers = [0], {"NC3", "NH3", "CNO", "GL0", "ROH", "W", names[0]}
+    seen: set[str] = set()
     for index, name in enumerate(names):
         if index and (name in seen or name in openers):
             cuts.append(index)

@@ -64,7 +64,7 @@ class _Pick(NamedTuple):
     marks: Bools  # shaped like `species.members`: the particles that make up the nodes
 
     @property
-    def count(self) -> int:
+    def n_lipids(self) -> int:
         return int(self.marks.any(axis=1).sum())
 
 
@@ -100,7 +100,7 @@ def _default_picks(system: dict[Species, Anatomy]) -> list[_Pick]:
                 marks = np.zeros(species.members.shape, bool)
                 marks[:, list(anatomy.head)] = True
                 picks.append(_Pick(species, anatomy, marks))
-        if sum(pick.count for pick in picks) >= fewest:
+        if sum(pick.n_lipids for pick in picks) >= fewest:
             return picks
     return []
 
@@ -112,13 +112,13 @@ def _selected_picks(system: dict[Species, Anatomy], selected: Bools) -> list[_Pi
         if not marks.any():
             continue
         if anatomy.nature is Nature.UNKNOWN:
-            anatomy = dissect_selected(species, marks.any(axis=0)) or anatomy
+            anatomy = dissect_selected(species, np.asarray(marks.any(axis=0))) or anatomy
         if anatomy.nature in _MEMBRANE:
             picks.append(_Pick(species, anatomy, marks))
         else:
             ignored[species.name] += int(marks.sum())
     familiar = any(system[pick.species].nature in _MEMBRANE for pick in picks)
-    if not familiar and sum(pick.count for pick in picks) < _FEWEST_UNFAMILIAR:
+    if not familiar and sum(pick.n_lipids for pick in picks) < _FEWEST_UNFAMILIAR:
         return []
     if ignored:
         warn(
@@ -135,7 +135,7 @@ def _selected_picks(system: dict[Species, Anatomy], selected: Bools) -> list[_Pi
 
 
 def _warn_of_omissions(system: dict[Species, Anatomy], picks: list[_Pick]) -> None:
-    counts = {pick.species: pick.count for pick in picks}
+    counts = {pick.species: pick.n_lipids for pick in picks}
     omitted = Counter[str]()
     for species, anatomy in system.items():
         if anatomy.nature in _MEMBRANE or species in counts:

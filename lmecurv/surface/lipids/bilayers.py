@@ -116,7 +116,9 @@ def first_labels(
     for piece in sorted(range(len(roles)), key=lambda piece: members[piece][0]):
         membranes.setdefault(roles[piece].membrane, []).append(piece)
     largest = max(sum(len(members[piece]) for piece in own) for own in membranes.values())
-    labels, shapes, sides = [-1] * len(roles), [], []
+    labels = [-1] * len(roles)
+    shapes: list[Shape] = []
+    sides: list[int] = []
     for main, own in sorted(membranes.items(), key=lambda item: len(item[1]) == 1):
         small = len(members[main]) < min(_LARGEST_MICELLE, largest / 2)
         if len(own) == 1 and small and _PERIODS[forms[main].shape] == 0:

@@ -120,7 +120,7 @@ def _separate(heads: Heads) -> tuple[Pieces, list[Ints], list[Contact]] | None:
         pieces = find_pieces(heads, seeds)
         if pieces.count == 0:
             return None
-        members = [np.flatnonzero(pieces.index == piece) for piece in range(pieces.count)]
+        members: list[Ints] = [np.flatnonzero(pieces.index == k) for k in range(pieces.count)]
         contacts = find_contacts(heads, pieces, members)
         best = {contact.piece: contact for contact in reversed(contacts)}
         joined = [contact for contact in best.values() if contact.far == contact.piece]

@@ -19,10 +19,12 @@ def best_turn(positions: Floats, edges: Floats, radius: float) -> tuple[float, f
     lengths = np.linalg.norm(edges, axis=1)
     overhang = (np.ptp(inverse.T @ positions.T, axis=1) - 1) * lengths
     scattered = (overhang + lengths).max() > 2 * np.hypot(*lengths)  # unwrapped for long
-    if overhang.max() < 0.25 * radius or scattered:
+    cells = np.maximum(2.3 * lengths / radius, 4)  # about one for each lipid of a leaflet
+    if overhang.max() < 0.25 * radius or scattered or cells.prod() > 4 * len(positions):
         return 0.0, 0.0
-    grid = np.empty(np.maximum(2.3 * lengths / radius, 4).astype(int))
-    straight, quarter = positions @ inverse, positions @ np.cross(normal, inverse.T).T
+    grid = np.empty(cells.astype(int))
+    centred = positions - positions.mean(axis=0)
+    straight, quarter = centred @ inverse, centred @ np.cross(normal, inverse.T).T
 
     def crowding(angle: float) -> float:
         total = _crowding(straight, quarter, np.cos(angle), np.sin(angle), grid)

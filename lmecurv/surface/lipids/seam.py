@@ -61,14 +61,14 @@ def sum_pairs(positions: Floats, heads: Heads, signs: Floats, axes: Ints) -> Pai
 def inspect_seam(positions: Floats, heads: Heads, axes: Ints) -> Seam:
     edges = heads.lattice[axes]
     pairs = sum_pairs(positions, heads, np.copysign(1.0, heads.normals @ face_normal(edges)), axes)
-    steps = np.linalg.solve(pairs.information + np.eye(2), pairs.moments)
+    steps = np.linalg.solve(pairs.information + np.eye(2), pairs.moments).astype(float)
     explained, samples = steps @ pairs.moments, pairs.across / _PAIRS_PER_SAMPLE
     certain = explained * samples > _CERTAIN**2 * (pairs.squares - explained)
     stepped = certain and np.abs(steps).max() > _LEAST_STEP * heads.radius
     # Buffon's needle: a pair of length d crosses lines w apart with the chance 2 d / (π w).
     widths = np.linalg.norm(np.cross(*edges)) / np.linalg.norm(edges[::-1], axis=1)
     expected = pairs.everywhere * 2 * (2 / 3 * _PAIR * heads.radius) / (np.pi * widths)
-    return Seam(steps, stepped, pairs.ragged, pairs.information.diagonal() / expected)
+    return Seam(steps, bool(stepped), pairs.ragged, pairs.information.diagonal() / expected)
 
 
 @kernel

@@ -19,6 +19,7 @@ _FLAT = 0.6  # the least mean cos² between the normals and their main axis; a t
 _BROKEN_SEAM = 0.4  # in search radii: a step that the normals no longer bridge
 _SETTLED_STEP = 0.025
 _THINNEST_SEAM, _THICKEST_SEAM = 0.3, 2.5  # that of an unwrapped trajectory runs everywhere
+_FAINTEST_OVERLAP = 0.15  # that still turns a box which is known to be wrong
 _ROUNDS = 4
 
 
@@ -58,7 +59,7 @@ def _turn_box(
     for _ in range(_ROUNDS):
         lattice = _tilted(turned.lattice, axes, normal)
         angle, gain = best_turn(positions, lattice[axes], heads.radius)
-        turned = prepare(lattice @ _rotation(normal, angle if gain > 0.15 else 0.0))
+        turned = prepare(lattice @ _rotation(normal, angle if gain > _FAINTEST_OVERLAP else 0.0))
         seam, overlap = inspect_seam(positions, turned, axes), max(overlap, gain)
         if np.abs(seam.steps).max() < _SETTLED_STEP * heads.radius:
             break
@@ -74,7 +75,7 @@ def _plane_axes(heads: Heads) -> Ints | None:
     """The two lattice vectors along which the lipids form a roughly flat layer, if they do."""
     flatness, frame = np.linalg.eigh(heads.normals.T @ heads.normals / len(heads.normals))
     cosines = np.abs(frame[:, 2] @ heads.inverse) / (np.linalg.norm(heads.inverse, axis=0) + 1e-300)
-    repeats = heads.lattice.any(axis=1)
+    repeats = np.linalg.norm(heads.lattice, axis=1) > 0
     across = int(cosines.argmax() if repeats.all() else repeats.argmin())
     axes = (across + np.array([1, 2])) % 3
     if flatness[2] < _FLAT or not repeats[axes].all():

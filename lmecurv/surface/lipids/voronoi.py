@@ -30,7 +30,8 @@ class Cells:
 def find_cells(heads: Heads, pieces: Pieces, obstacles: Floats) -> Cells:
     """Cells end at obstacles. One beside a void gets at most its piece's mean area."""
     n = len(heads.points)
-    areas, extents, coincident = np.full(n, np.nan), np.zeros(n), np.zeros(n, np.bool_)
+    areas: Floats = np.full(n, np.nan)
+    extents, coincident = np.zeros(n), np.zeros(n, np.bool_)
     links, counts = np.empty((n, MOST_LINKS), np.uint32), np.zeros(n, np.int64)
     voids = np.append(_VOID * pieces.spacings, np.inf)[pieces.index]
     walls = None
@@ -45,10 +46,10 @@ def find_cells(heads: Heads, pieces: Pieces, obstacles: Floats) -> Cells:
         else:
             atoms, beside = walls.sites.positions, walls.near(near.centres, 0.8 * heads.radius)
         most = int(np.diff(near.offsets + beside.offsets).max()) + 4
-        scratch = np.empty((4, most)), np.empty(most, np.int64), np.empty(most, np.int64)
+        scratch = np.empty((3, most)), np.empty(most, np.int64), np.empty(most, np.int64)
+        around = heads.grid.sites, near, atoms, beside, lipids
         layers = pieces.normals, pieces.index, voids, 0.5 * heads.thickness
-        results = areas, extents, coincident, links, counts
-        _tessellate(heads.grid.sites, near, atoms, beside, lipids, *layers, *scratch, *results)
+        _tessellate(*around, *layers, *scratch, areas, extents, coincident, links, counts)
 
     tessellate(np.arange(n), heads.near)
     unsettled = np.flatnonzero((extents > _SETTLED * heads.radius) | (counts < 3) & (areas > 0))
