@@ -1,6 +1,6 @@
 """Seeded patches and vesicles whose undulations are drawn from a known rigidity.
 
-Energies are in kT and lengths in Å. Nothing here uses the code under test, except its record.
+Energies are in kT and lengths in Å. Nothing that draws a membrane uses the code under test.
 """
 
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial import ConvexHull
 from scipy.special import sph_harm_y_all
 
+from lmecurv.analysis.undulations.plan import plan_modes
 from lmecurv.surface.geometry import Geometry, Graph
 
 AREA_PER_NODE = 64.0
@@ -34,6 +35,13 @@ class Run:
             Geometry(points, lattice, graph, normals, areas, self.labels, status, shapes, sides)
             for points, lattice in zip(self.positions, self.lattices, strict=True)
         ]
+
+
+def measured(geometries, q_max=None):
+    """The arguments of `fit_spectrum` for these frames."""
+    modes = plan_modes(geometries[0], q_max)
+    rows = [modes.measure(geometry) for geometry in geometries]
+    return modes, {name: np.array([row[name] for row in rows]) for name in modes.units}
 
 
 def thermal_patch(

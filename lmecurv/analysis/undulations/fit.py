@@ -8,6 +8,7 @@ from scipy import special
 
 from lmecurv.analysis.statistics import RELIABLE_SAMPLES
 from lmecurv.analysis.undulations.model import (
+    BLUR,
     KAPPA,
     SHEAR,
     TENSION,
@@ -129,10 +130,12 @@ def _kappa_error(fits: list[Fit], inflation: float) -> float:
     """The error of the best fit's κ, with the doubt about which terms belong in the model."""
     best = fits[0]
     weights = [math.exp((best.score - fit.score) / (2 * inflation**2)) for fit in fits]
+    variances = np.square([inflation * fit.error(UNIT[KAPPA]) for fit in fits])
     # A choice that leaves κ undetermined counts as a shift of 100%.
-    shifts = [min(abs(math.log(fit.kappa / best.kappa)), 1.0) for fit in fits]
-    doubt = math.sqrt(np.average(np.square(shifts), weights=weights))
-    return best.kappa * math.hypot(inflation * best.error(UNIT[KAPPA]), doubt)
+    shifts = np.minimum(np.log([fit.kappa / best.kappa for fit in fits]) ** 2, 1.0)
+    # A term that is absent shifts κ too, by chance, and by the variance that it adds.
+    unexplained = np.maximum(shifts - np.maximum(variances - variances[0], 0.0), 0.0)
+    return best.kappa * math.sqrt(variances[0] + np.average(unexplained, weights=weights))
 
 
 def _spectrum(modes: Modes, fits: list[Fit], inflation: float) -> Spectrum:
@@ -156,7 +159,7 @@ def _spectrum(modes: Modes, fits: list[Fit], inflation: float) -> Spectrum:
         compliance = float(best.parameters[TILT])
         tilt = lowest_square / compliance
         tilt_error = inflation * best.error(UNIT[TILT]) * tilt / compliance
-    names = {TENSION: "tension", TILT: "tilt", SHEAR: "shear"}
+    names = {TENSION: "tension", TILT: "tilt", SHEAR: "shear", BLUR: "blur"}
     return Spectrum(
         kind=modes.kind,
         kappa_kT=best.kappa,
@@ -239,7 +242,9 @@ def _warn_of_range(fit: Fit, widest: Fit) -> None:
             "the other terms. κ rests on the form of the model and may depend on the cut-off. "
             "Compare a few values of --q-max, or simulate a larger membrane without tension."
         )
-    others = [widest] if _undulates_beyond(fit, widest.count) else []
+    others = []
+    if _undulates_beyond(fit, widest.count):
+        others = [widest, fit_terms(shells, widest.count, fit.terms)]
     half = int(np.count_nonzero(shells.q <= 0.6 * end))
     if half > len(fit.terms) + 1:
         lower = fit_terms(shells, half, fit.terms)

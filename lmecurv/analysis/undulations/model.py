@@ -1,4 +1,4 @@
-"""The Helfrich spectrum with tension, tilt, shear and noise, fitted by maximum likelihood.
+"""The Helfrich spectrum with its corrections, fitted by maximum likelihood.
 
 With energies in kT, and R infinite for a patch, the power of a mode is
 
@@ -6,6 +6,7 @@ With energies in kT, and R infinite for a patch, the power of a mode is
 
 A solid shell must stretch to bend, which gives S = Y / (q²R² - 2/3) for Young's modulus Y and the
 Poisson ratio 1/3 of a triangular net. S is zero for a fluid vesicle and for any patch.
+Nodes that are displaced sideways, by s RMS along each axis, damp the first term by exp(-q²s²).
 
 A mean of squared Gaussian amplitudes follows a gamma distribution, whose deviance is minimised.
 """
@@ -21,14 +22,21 @@ from lmecurv.analysis.statistics import mean_with_error
 from lmecurv.analysis.undulations.shells import Shells
 from lmecurv.arrays import Floats
 
-KAPPA, TENSION, TILT, SHEAR, NOISE = range(5)
-"""The parameters: ln κ, ln(1 + Σ/κq²), q²/κ_tilt, ln(1 + S/κq²) and f, at the lowest q."""
-UNIT = np.eye(5)
+KAPPA, TENSION, TILT, SHEAR, BLUR, NOISE = range(6)
+"""The parameters: ln κ, ln(1 + Σ/κq²), q²/κ_tilt, ln(1 + S/κq²), q²s² and f, at the lowest q."""
+UNIT = np.eye(6)
 """The gradient of each parameter."""
 
-TERM_PENALTY = {TENSION: 6.0, TILT: 6.0, SHEAR: 12.0, NOISE: 7.0}
+TERM_PENALTY = {TENSION: 6.0, TILT: 6.0, SHEAR: 12.0, BLUR: 6.0, NOISE: 7.0}
 """A term is kept if it lowers the deviance by more than this. f is always fitted: as a term,
 `NOISE` frees it from what the residuals say about it."""
+
+RIVALS = ({TILT, SHEAR}, {BLUR, TILT}, {BLUR, SHEAR}, {BLUR, TENSION})
+"""Never fitted together. Lipids tilt and networks resist shear. Blur is a negative tilt, and
+with a stiffening term it could mimic almost any spectrum."""
+
+MOST_BLUR = 0.7
+"""q²s² in the last fitted shell. Stronger damping is the end of the spectrum."""
 
 MODEL_TOLERANCE = 0.01
 """No shell is trusted to follow the model more closely than this, however long the run."""
@@ -41,9 +49,9 @@ class Fit:
     shells: Shells
     count: int
     terms: tuple[int, ...]
-    parameters: Floats  # (5,), zero for a term that is left out
+    parameters: Floats  # (6,), zero for a term that is left out
     residuals: Floats  # (count + 1,) in standard errors; the last is that of the prior on f
-    jacobian: Floats  # (count + 1, 5) of the model, in standard errors; zero for a term left out
+    jacobian: Floats  # (count + 1, 6) of the model, in standard errors; zero for a term left out
 
     @property
     def kappa(self) -> float:
@@ -82,13 +90,14 @@ class Fit:
     def error(self, gradient: Floats) -> float:
         """The standard error of a function of the parameters, given its gradient.
 
-        The larger of two: that of independent Gaussian shells, and that of the function's own
-        linearised time series, which also sees correlations between shells.
+        It is that of independent Gaussian shells, unless the function's own linearised time
+        series, which is noisier but sees correlations between shells, shows clearly more.
         """
         response = gradient @ np.linalg.pinv(self.jacobian)
         spread = (_tolerance(self.shells) * self.power)[: self.count]
         series = self.shells.series[:, : self.count] @ (response[:-1] / spread)
-        return max(float(np.linalg.norm(response)), mean_with_error(series).error)
+        expected, seen = float(np.linalg.norm(response)), mean_with_error(series).error
+        return seen if seen > 1.3 * expected else expected
 
     def step_scores(self) -> Floats:
         """For each shell, the evidence in standard errors that the undulations jump there."""
@@ -108,7 +117,7 @@ def fit_choices(shells: Shells, count: int) -> list[Fit]:
         terms
         for size in range(min(count, 4))
         for terms in itertools.combinations(possible, size)
-        if not {TILT, SHEAR} <= set(terms)  # lipids tilt, and networks resist shear
+        if not any(rivals <= set(terms) for rivals in RIVALS)
     ]
     fits = [fit_terms(shells, count, terms) for terms in choices]
     return sorted(fits, key=lambda fit: fit.score)
@@ -139,9 +148,10 @@ def fit_terms(shells: Shells, count: int, terms: tuple[int, ...]) -> Fit:
         return -np.vstack([gradient * (factor / (model * tolerance))[:, None], prior_row])[:, free]
 
     log_kappa = float(np.median(np.log(bending_power(shells)[:count] / power)[:3]))
-    start = np.array([log_kappa, 0.0, 0.01 * math.exp(-log_kappa), 0.1, prior_mean])
-    lower = np.array([log_kappa - 15, -10, 0, 0, 0])
-    upper = np.array([log_kappa + 15, 15, np.inf, 20, np.inf])
+    most_blur = MOST_BLUR * (shells.q.min() / shells.q[count - 1]) ** 2
+    start = np.array([log_kappa, 0.0, 0.01 * math.exp(-log_kappa), 0.1, most_blur / 10, prior_mean])
+    lower = np.array([log_kappa - 15, -10, 0, 0, 0, 0])
+    upper = np.array([log_kappa + 15, 15, np.inf, 20, most_blur, np.inf])
     solution = optimize.least_squares(
         residuals, start[free], slopes, (lower[free], upper[free]), x_scale="jac", ftol=1e-10
     )
@@ -178,14 +188,16 @@ def _tolerance(shells: Shells) -> Floats:
 
 
 def _model(shells: Shells, parameters: Floats) -> tuple[Floats, Floats]:
-    """The power of each shell, and its (S, 5) gradient in the parameters."""
+    """The power of each shell, and its (S, 6) gradient in the parameters."""
     squares = (shells.q / shells.q.min()) ** 2
     lowest = math.exp(parameters[TENSION])
     shear = (2 * 3 - 2 / 3) / (2 * 3 * squares - 2 / 3)  # l (l + 1) is 2 × 3 at the lowest q
     stiffness = squares - 1 + lowest + shear * math.expm1(parameters[SHEAR])
-    bending = bending_power(shells) * math.exp(-parameters[KAPPA]) * squares / stiffness
+    damping = np.exp(-parameters[KAPPA] - parameters[BLUR] * squares)
+    bending = bending_power(shells) * damping * squares / stiffness
     tilt = _power_scale(shells) / (shells.q.min() ** 4 * squares)
     power = bending + parameters[TILT] * tilt + parameters[NOISE] * shells.noise
     by_tension = -bending * lowest / stiffness
     by_shear = -bending * shear * math.exp(parameters[SHEAR]) / stiffness
-    return power, np.column_stack([-bending, by_tension, tilt, by_shear, shells.noise])
+    slopes = [-bending, by_tension, tilt, by_shear, -bending * squares, shells.noise]
+    return power, np.column_stack(slopes)
