@@ -19,7 +19,7 @@ def best_turn(positions: Floats, edges: Floats, radius: float) -> tuple[float, f
     lengths = np.linalg.norm(edges, axis=1)
     overhang = (np.ptp(inverse.T @ positions.T, axis=1) - 1) * lengths
     scattered = (overhang + lengths).max() > 2 * np.hypot(*lengths)  # unwrapped for long
-    cells = np.maximum(2.3 * lengths / radius, 4)  # about one for each lipid of a leaflet
+    cells = np.maximum(np.rint(2.3 * lengths / radius), 4)  # about one for each lipid of a leaflet
     if overhang.max() < 0.25 * radius or scattered or cells.prod() > 4 * len(positions):
         return 0.0, 0.0
     grid = np.empty(cells.astype(int))
