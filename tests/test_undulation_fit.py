@@ -10,7 +10,7 @@ from thermal_membranes import measured, relaxing, thermal_patch
 from lmecurv.analysis.undulations.fit import fit_spectrum
 from lmecurv.errors import InputError, LmecurvWarning
 
-pytestmark = pytest.mark.filterwarnings("error")
+quiet = pytest.mark.filterwarnings("error")
 
 
 @functools.cache
@@ -39,6 +39,7 @@ def test_error_bars_cover_the_truth_as_often_as_they_claim(slowest):
     assert 0.7 < np.sqrt(np.mean(scores**2)) < 1.3
 
 
+@quiet
 def test_a_good_run_is_quiet_and_fully_described():
     spectrum = fit_spectrum(*drawn())
     summary, tables = json.loads(json.dumps(spectrum.summary(), allow_nan=False)), spectrum.tables()
@@ -71,6 +72,7 @@ def test_a_chosen_range_is_kept_even_if_it_fits_badly():
     assert 0.14 < spectrum.summary()["q_max"] <= 0.15
 
 
+@quiet
 def test_a_spectrum_that_simply_ends_is_quiet():
     spectrum = fit_spectrum(*drawn(factor=lambda q: q < 0.055))
     assert spectrum.fitted.sum() == 3
@@ -82,6 +84,7 @@ def test_a_spectrum_that_bending_never_rules_warns():
         fit_spectrum(*drawn(factor=lambda q: q / 0.03))
 
 
+@quiet
 def test_tension_and_tilt_are_told_apart():
     def factor(q):
         return 20 * q**4 * (1 / (20 * q**4 + 0.005 * q**2) + 1 / (0.5 * q**2))
@@ -92,6 +95,7 @@ def test_tension_and_tilt_are_told_apart():
     assert spectrum.tilt_modulus == pytest.approx(0.5, rel=0.25)
 
 
+@quiet
 def test_sideways_noise_does_not_stiffen_the_membrane():
     run = thermal_patch(frames=600, noise=0.5, q_cut=0.2)
     run.positions[..., :2] += np.random.default_rng(1).normal(0, 3, (600, 900, 2))

@@ -131,7 +131,7 @@ def test_memory_is_bounded_for_many_nodes():
     [
         (lambda: surfaces.evans_fung(8), "not nearly spherical"),
         (lambda: surfaces.ellipsoid(8, (2.0, 1.0, 1.0)), "not nearly spherical"),
-        (lambda: surfaces.torus(40, 16), "folds over|not nearly spherical|unevenly"),
+        (lambda: surfaces.torus(40, 16), "not nearly spherical"),
         (lambda: surfaces.tube(20, 20), "is a tube"),
         (lambda: surfaces.sinusoid(20), "open-edged"),
         (lambda: surfaces.sphere(1), "too few"),

@@ -121,7 +121,7 @@ def thermal_vesicle(
 ):
     """A vesicle about the origin, whose mid-surface has room for `nodes` nodes.
 
-    The nodes keep their directions. `young` makes it a solid shell. See `thermal_patch` for the rest.
+    The nodes keep their directions. `young` makes it a solid shell; see also `thermal_patch`.
     """
     rng = np.random.default_rng(seed)
     radius = np.sqrt(nodes * AREA_PER_NODE / (4 * np.pi))

@@ -170,14 +170,14 @@ class VesicleModes(Modes):
         leaflets = leaflet_points(geometry)
         centre = np.mean([_sphere_centre(points) for points in leaflets], axis=0)
         basis = partial(fit_harmonics, max_degree=int(self.degrees[-1]))
-        fits = []
-        for points in leaflets:
-            radii = np.linalg.norm(points - centre, axis=1)
-            # Checked before the fit too, because a torus or a cup would make that singular.
-            spread = float(radii.std() / radii.mean())
-            if spread > 2 * self.most_deformation:
-                self.check_deformation(spread, self.most_deformation, "in one frame")
-            fits.append(_fit_leaflet(basis, (points - centre) / radii[:, None], radii))
+        radii = [np.linalg.norm(points - centre, axis=1) for points in leaflets]
+        # Checked before the fit too, because a torus or a disc would make that singular.
+        spread = min(float(each.std() / each.mean()) for each in radii)
+        self.check_deformation(spread, self.most_deformation, "in one frame")
+        fits = [
+            _fit_leaflet(basis, (points - centre) / distances[:, None], distances)
+            for points, distances in zip(leaflets, radii, strict=True)
+        ]
         middle = _mid_surface(fits)
         radius = middle[0] / math.sqrt(4 * math.pi)
         q = np.sqrt(self.degrees * (self.degrees + 1)) / radius
