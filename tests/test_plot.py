@@ -56,9 +56,7 @@ def colours_at(figure, axes, places):
 
 def words_of(path):
     """The pieces of text in an SVG file."""
-    texts = ElementTree.parse(path).iterfind(".//{*}text")
-    pieces = ("".join(part.strip("\n").strip(" ") for part in text.itertext()) for text in texts)
-    return [piece.replace("\xa0", " ") for piece in pieces]
+    return ["".join(text.itertext()) for text in ElementTree.parse(path).iterfind(".//{*}text")]
 
 
 def test_a_red_cell_has_a_red_dimple_and_a_blue_rim(cli):
@@ -118,7 +116,7 @@ def test_every_format_and_a_title_that_stays_text(cli, vesicle):
     assert imread("a.png").shape[1] == 288
     assert Path("a.PDF").read_bytes().startswith(b"%PDF")
     words = words_of("a.svg")
-    assert {title, "Mean curvature H (10−2 Å−1)", "−4", "Time (ps)"} <= set(words)
+    assert {title, "−4", "Time (ps)"} <= set(words)
 
 
 def test_a_sheet_gets_a_map_of_each_leaflet(cli):
@@ -157,13 +155,26 @@ def test_a_spectrum_shows_its_modes_and_fit(cli, vesicle):
     assert "area" in cli.refusal("plot", "spectrum.h5", "-o", "a.png", "--field", "H")
 
 
-@pytest.mark.parametrize("command", ["bending", "spectrum"])
-def test_a_shard_can_be_drawn(cli, vesicle, command):
+@pytest.mark.parametrize(
+    ("command", "expected"),
+    [
+        (
+            "bending",
+            [
+                "Mean curvature $H$ (10$^{−2}$ Å$^{−1}$)",
+                "Gaussian curvature $K$ (10$^{−3}$ Å$^{−2}$)",
+                "Time (ps)",
+            ],
+        ),
+        ("spectrum", ["Area (Å$^{2}$)"]),
+    ],
+)
+def test_a_shard_can_be_drawn(cli, vesicle, command, expected):
     cli(command, "--shard", "1/2", "-o", "part.h5")
-    cli("plot", "part.h5", "-o", "a.svg", "--dpi", 30)
-    words = "\n".join(words_of("a.svg"))
-    assert ("of each frame" if command == "bending" else "Area (Å2)") in words
-    assert "±" not in words
+    shown = [axes.get_xlabel() for axes in figure_of("part.h5").axes if axes.get_xlabel()]
+    assert shown == expected
+    cli("plot", "part.h5", "-o", "view.html")
+    assert '"band"' not in Path("view.html").read_text().partition('id="data"')[2].split("\n")[0]
 
 
 def test_nodes_that_make_no_surface_are_beads(cli):

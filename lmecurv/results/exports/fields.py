@@ -10,6 +10,9 @@ from lmecurv.arrays import Floats
 from lmecurv.results.exports.contents import Contents, Unit
 from lmecurv.results.exports.snapshot import labels_at, lattice_at, sheet_normal
 
+COUNTED = ("status", "leaflet", "surface")
+"""The fields whose values are labels, not measurements."""
+
 
 class Field(NamedTuple):
     name: str
@@ -32,7 +35,7 @@ def scalar_fields(contents: Contents) -> dict[str, Field]:
         add(name, "principal_curvatures", component)
     if contents.system["map_axes"]:
         fields.append(Field("height", contents.length, partial(_heights, contents)))
-    for name in ("area", "status", "leaflet", "surface"):
+    for name in ("area", *COUNTED):
         add(name, name)
     return {field.name: field for field in fields}
 

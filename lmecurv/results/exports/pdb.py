@@ -11,7 +11,7 @@ import lmecurv
 from lmecurv.arrays import Floats, Ints
 from lmecurv.errors import warn
 from lmecurv.results.exports.contents import Contents, heading, printable
-from lmecurv.results.exports.fields import Field
+from lmecurv.results.exports.fields import COUNTED, Field
 from lmecurv.results.exports.snapshot import lattice_at, read_snapshot
 
 _LOWEST, _HIGHEST = -999.99, 9999.99  # what the coordinate columns hold
@@ -26,8 +26,9 @@ def write_pdb(contents: Contents, row: int, field: Field, path: Path) -> str:
     bonded = result.triangles is not None and result.n_nodes < _SERIALS
     snapshot, values = read_snapshot(contents, row, meshed=bonded), field.read(row)
     known = np.isfinite(values)
-    counted = field.name in ("status", "leaflet", "surface")
-    power = 0 if counted else _power_to_fit(np.abs(values[known]).max(initial=0), _LARGEST_B)
+    power = _power_to_fit(np.abs(values[known]).max(initial=0), _LARGEST_B)
+    if field.name in COUNTED:
+        power = min(power, 0)
     meaning = f"B-factor = 1e{power} * {heading(field.name, field.unit)}"
     remarks = [
         f"Written by lmecurv {lmecurv.__version__} from frame {contents.frames[row]}",

@@ -8,14 +8,14 @@ from matplotlib.colors import Colormap, ListedColormap
 
 from lmecurv.arrays import Floats
 from lmecurv.results.exports.contents import Unit
+from lmecurv.results.exports.fields import COUNTED
 from lmecurv.results.plots import labels
 from lmecurv.results.plots.request import Range
 
 NO_VALUE = "#6b6b6b"  # darker than zero is in the deepest shade
 _SIGNED = ("mean_curvature", "gaussian_curvature", "k1", "k2", "height")
-_COUNTED = ("status", "leaflet", "surface")
 _OUTLYING_PERCENT = 1
-_ROUND_LIMITS = (1, 1.5, 2, 3, 4, 5, 6, 8, 10)
+_ROUND_LIMITS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ def make_scale(name: str, unit: Unit, values: Floats, given: Range | None) -> Sc
     if name in _SIGNED:
         places = 0.5 + 0.42 * np.linspace(low, high, 255) / largest
         colours = matplotlib.colormaps["RdBu_r"](places)
-    elif name in _COUNTED and not given:
+    elif name in COUNTED and not given:
         colours = matplotlib.colormaps["Set2"](np.arange(round(high - low)) % 7)
     else:
         colours = matplotlib.colormaps["viridis"](np.linspace(0, 1, 255))
@@ -65,15 +65,15 @@ def make_scale(name: str, unit: Unit, values: Floats, given: Range | None) -> Sc
         ListedColormap(colours).with_extremes(bad=NO_VALUE),
         labels.quantity(name),
         labels.unit_label(unit, exponent),
-        name in _COUNTED,
+        name in COUNTED,
     )
 
 
 def _natural_range(name: str, values: Floats) -> Range:
     """A few outliers do not bleach the rest."""
     if not values.any():
-        return (-0.5, 0.5) if name in _COUNTED else (-1.0, 1.0)
-    if name in _COUNTED:
+        return (-0.5, 0.5) if name in COUNTED else (-1.0, 1.0)
+    if name in COUNTED:
         return values.min() - 0.5, values.max() + 0.5
     if name in _SIGNED:
         limit = np.percentile(np.abs(values), 100 - _OUTLYING_PERCENT) or np.abs(values).max()

@@ -63,7 +63,8 @@ def moment(contents: Contents, row: int) -> str:
     """Which frame this is, and how many were averaged for it."""
     scale, unit = time_scale(contents)
     time = contents.clock[0][row] / scale
-    text = f"{time:.6g} {unit}" if unit else f"frame {contents.frames[row]}"
+    digits = max(4, len(str(contents.frames[row])) + 1)
+    text = f"{time:.{digits}g} {unit}" if unit else f"frame {contents.frames[row]}"
     averaged = contents.result.observables["frames_averaged"][row]
     return f"mean of {averaged} frames up to {text}" if averaged > 1 else text
 

@@ -72,7 +72,7 @@ function surfaceTraces(frame) {
   const common = {
     lighting: {ambient: 0.62, diffuse: 0.36, specular: 0.12, roughness: 0.5, fresnel: 0.05,
                vertexnormalsepsilon: 0, facenormalsepsilon: 0},
-    lightposition: {x: -1e4, y: 1e4, z: 0},
+    lightposition: {x: -110, y: 110, z: 0},
   };
   const faces = (triangles, looks) => {
     const [i, j, k] = corners.map(corner => pick(corner, triangles));
@@ -145,7 +145,8 @@ function drawChart() {
   const cursor = {type: "line", x0: now, x1: now, yref: "paper", y0: 0, y1: 1, line: {width: 1}};
   return Plotly.react("chart", chart.curves.map(curveTrace), {
     font, margin: {l: 70, r: 10, t: 24, b: 44}, uirevision: chart.name,
-    xaxis: axis(chart.x_label), yaxis: {...axis(chart.y_label), dtick: chart.logarithmic ? 1 : null},
+    xaxis: axis(chart.x_label),
+    yaxis: {...axis(chart.y_label), dtick: chart.logarithmic ? 1 : null},
     shapes: chart.against_time ? [cursor] : [],
   }, config);
 }
