@@ -1,5 +1,6 @@
 """Error and time on an undulating bilayer, beside membrane-curvature at its best grid."""
 
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -30,6 +31,7 @@ def compared(noise: float) -> list[object]:
     from membrane_curvature.base import MembraneCurvature
     from scipy.interpolate import griddata
 
+    logging.disable(logging.INFO)
     frames = [built_bilayers.sheet(SIDE, AMPLITUDE, noise=noise, seed=i) for i in range(FRAMES)]
     universe, exact = universe_of(frames), np.array([frame.mean for frame in frames])
     upper = int((frames[0].leaflets == 0).sum())

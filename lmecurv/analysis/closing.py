@@ -58,7 +58,7 @@ def _basics(header: Header) -> dict[str, Any]:
         "shard": [part.shard, part.shards] if part.shards > 1 else None,
         "inputs": header.arrays["lmecurv/inputs"].tolist(),
     }
-    shown = ("kind", "source", "format", "length_unit", "spacing")
+    shown = ("kind", "source", "format", "length_unit", "time_unit", "spacing")
     return summary | {name: system[name] for name in shown} | header.parameters
 
 

@@ -72,6 +72,7 @@ def _system(plan: Plan) -> dict[str, Any]:
         "source": plan.membrane.source,
         "format": plan.run.format,
         "length_unit": plan.run.length_unit,
+        "time_unit": plan.run.time_unit,
         "periodic": geometry.lattice.any(axis=1).tolist(),
         "spacing": mean_spacing(geometry),
         "surfaces": describe_surfaces(plan.membrane.first),

@@ -10,6 +10,7 @@ from lmecurv.arrays import Bools, Floats, Ints
 from lmecurv.lme.corrected import corrected_jets, patch_reach
 from lmecurv.lme.monge import mean_and_gaussian, principal_frames
 from lmecurv.lme.paper import Rings, find_rings, paper_jets
+from lmecurv.lme.patches import Atlas, make_atlas
 from lmecurv.lme.tiles import Nodes, make_tiles
 from lmecurv.status import Status
 from lmecurv.surface.cover import Cover, unroll
@@ -83,12 +84,15 @@ class Estimator:
         graph = geometry.graph
         self._cover: Cover | None = None
         self._rings: Rings | None = None
+        self._atlas: Atlas | None = None
         if geometry.repeats:
             self._cover = unroll(geometry, hops=method.rings or 0)
         links = self._cover or graph
         self._tiles = make_tiles(links.offsets, links.neighbours, wanted)
         if method.rings is not None:
             self._rings = find_rings(links.offsets, links.neighbours, self._tiles, method.rings)
+        elif not geometry.repeats:
+            self._atlas = make_atlas(graph.offsets, graph.neighbours, self._tiles)
 
     def __call__(self, geometry: Geometry, threads: int = 1) -> Curvature:
         method, cover, normals = self._method, self._cover, geometry.normals
@@ -99,7 +103,8 @@ class Estimator:
                 reach = patch_reach(method.width, float(spacing.max()))
                 cover = unroll(geometry, reach=_COVER_MARGIN * reach)
             nodes = _nodes(geometry, normals, cover)
-            jets = corrected_jets(nodes, spacing, self._tiles, method.width, threads)
+            atlas = self._atlas or make_atlas(nodes.offsets, nodes.neighbours, self._tiles)
+            jets = corrected_jets(nodes, atlas, spacing, self._tiles, method.width, threads)
             failure = Status.FEW_NEIGHBOURS
         else:
             assert self._rings is not None and method.beta is not None

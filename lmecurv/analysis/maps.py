@@ -10,6 +10,7 @@ from lmecurv.surface.box import completed
 from lmecurv.surface.geometry import Geometry
 
 _MOST_CELLS = 512  # along a side
+_TURNED = 0.02  # radians
 _FEWEST_SAMPLES = 6  # that a cell should expect
 
 
@@ -38,21 +39,31 @@ def average_maps(header: Header, columns: Columns) -> dict[str, tuple[Array, str
     shape = (len(sheets), *np.clip(lengths // side, 1, _MOST_CELLS).astype(int))
     names = ("height", "mean_curvature", "gaussian_curvature")
     sums, samples = np.zeros((2, len(names), np.prod(shape)))
+    edges = np.zeros((2, 3))
     for row in range(count):
         fields = [_row(columns, schema.nodal(name), row) for name in ("position", *names[1:])]
         slots = slot_of[_labels(header, columns, row, len(fields[0]))]
         points, *curvatures = (values[slots >= 0] for values in fields)
         if not len(points):
             continue
-        dual = np.linalg.inv(completed(lattices[row]))
-        fractions = points @ dual[:, axes]
+        dual, straight = (
+            np.linalg.inv(completed(lattices[row])),
+            _turned_back(lattices[row], lattices[0]),
+        )
+        edges += (lattices[row] if straight is None else straight)[axes] / count
+        centre = lattices[row if straight is None else 0].sum(axis=0) / 2
         if schema.observable("center") in header.columns:
-            fractions += 0.5 - _row(columns, schema.observable("center"), row) @ dual[:, axes]
-        cells = np.floor(fractions * shape[1:]).astype(int).T
+            centre = _row(columns, schema.observable("center"), row)
+        fractions = (points - centre) @ dual
+        fractions -= np.rint(fractions)
+        if straight is not None:
+            fractions = fractions @ lattices[row] @ np.linalg.pinv(straight)
+        inside = (np.abs(fractions[:, axes]) <= 0.5).all(axis=1)
+        cells = ((fractions[:, axes] + 0.5) * shape[1:]).astype(int).T
         index = np.ravel_multi_index((slots[slots >= 0], *cells), shape, mode="wrap")
         heights = points @ _up(dual[:, 3 - sum(axes)])
         for which, values in enumerate((heights - heights.mean(), *curvatures)):
-            known = np.isfinite(values)
+            known = np.isfinite(values) & inside
             sums[which] += np.bincount(index[known], values[known], sums.shape[1])
             samples[which] += np.bincount(index[known], minlength=sums.shape[1])
     means = ratio(sums, samples).reshape(-1, *shape).astype(np.float32)
@@ -60,8 +71,15 @@ def average_maps(header: Header, columns: Columns) -> dict[str, tuple[Array, str
     return tables | {
         "maps/samples": (samples[0].reshape(shape).astype(np.int64), ""),
         "maps/labels": (np.array(sheets), ""),
-        "maps/edges": (lattices.mean(axis=0)[axes], schema.unit_of("edges")),
+        "maps/edges": (edges, schema.unit_of("edges")),
     }
+
+
+def _turned_back(lattice: Floats, first: Floats) -> Floats | None:
+    """A box that a fit has turned, as the first frame's lies: the map must not turn with it."""
+    left, _, right = np.linalg.svd(completed(lattice).T @ completed(first))
+    rotation = left @ right
+    return lattice @ rotation if np.abs(rotation - np.eye(3)).max() > _TURNED else None
 
 
 def _row(columns: Columns, path: str, row: int) -> Array:

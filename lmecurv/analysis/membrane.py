@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lmecurv.arrays import Floats, Ints
-from lmecurv.errors import InputError
+from lmecurv.errors import InputError, warn
 from lmecurv.readers.lipids import Lipids
 from lmecurv.readers.records import Frame
 from lmecurv.surface.box import completed, minimum_image, periodic_mean
@@ -119,6 +119,8 @@ class Fluid(Membrane):
         moves -= centroid(moves)
         positions = newest.positions @ np.linalg.solve(completed(newest.lattice), basis) + moves
         surface = self.surface(replace(newest, positions=positions, lattice=lattice))
+        if not np.allclose(surface.geometry.lattice, lattice):
+            warn("Frames that were fitted by rotation cannot be averaged well. Use --window 1.")
         return surface._replace(wander=float(np.sqrt(np.vdot(moves, moves) / len(moves))))
 
 

@@ -68,12 +68,12 @@ class Plan:
 
     def choose(self, width: float | None, threads: int) -> None:
         """Settle the estimator. A `width` from an earlier look at the same frames saves time."""
-        settings, first = self.settings, self.membrane.first.geometry
+        settings = self.settings
         if isinstance(settings.width, float):
             width = settings.width
         elif settings.width == "auto" and width is None:
-            lipids = isinstance(self.membrane, Bilayers)
-            width = lipid_width(first) if lipids else choose_width(self._pilots(), threads)
+            rule = lipid_width if isinstance(self.membrane, Bilayers) else choose_width
+            width = rule(self._pilots(), threads)
         method = None
         if settings.method is not None:
             method = Method(settings.method, width, settings.beta, settings.rings)
@@ -86,7 +86,7 @@ class Plan:
         self.first_row = self._measure(self.window(0, {}).advance(), threads)
         if self.first_row[schema.nodal("status")].all():
             raise InputError(
-                f"None of the {len(first.points)} nodes has a curvature: they are too few, all on "
+                f"None of the {len(self.membrane.nodes)} nodes has a curvature: they are too few, all on "
                 "an edge, or too far apart for the surface's bends. Check the selection, and "
                 "--width or --rings if you set them."
             )

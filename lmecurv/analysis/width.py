@@ -1,32 +1,28 @@
 """The width σ of the corrected estimator."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from lmecurv.analysis.estimator import Curvature, Estimator, Method
-from lmecurv.arrays import Bools, Floats
+from lmecurv.analysis.ladder import RATIO, Rung, climb, probes
 from lmecurv.errors import InputError, warn
 from lmecurv.lme.corrected import NARROWEST
-from lmecurv.status import Status
 from lmecurv.surface.geometry import Geometry
 from lmecurv.surface.links import local_spacings, mean_spacing
 from lmecurv.surface.lipids import DEFAULT_WIDTH
 
-_RATIO, _RUNGS = 1.25, 10  # the ladder of widths ends near 6 node spacings
 _FLOOR_BONUS = 0.75  # the first step leaves the patch's reach as it is, and so changes H more
 _WIGGLE, _FALLEN, _PAST_THE_MINIMUM = 1.15, 0.85, 1.7  # ratios of changes
 _HIGHEST_HUMP = {False: 4.0, True: 12.0}  # over the first change, by whether it is fleeting
 _REMAINDER = 2.0
-_SPREAD = 0.25  # the median square over the mean square; 0.45 for Gaussian noise
-_MORE_FAILURES = 0.002  # a width that costs this share of nodes their value is too wide
-_MORE_MISS = 0.15  # as is one that takes Σ K A this much further from 2πχ
-_CLIP = 0.995
 _ROUNDING = 1e-11
 _GRADED = 1.6
-_FEWEST_PROBED, _MOST_PROBED, _SAMPLED = 200, 25_000, 4000
+_FEWEST_PROBED = 200
+_WHITE = 0.6  # from rung to rung, white noise falls to 0.51, tilt to 0.64 and bending to 0.8
+_BLURRED = 0.8
+_WIDEST_FOR_LIPIDS = 2.5  # defaults
 _LONGEST_PILOT = 1024
 _LIPID_SPACINGS = (4.0, 16.0)  # Å; lipids outside this range are a model in other units
 _TYPICAL_LIPID_SPACING = 9.0
@@ -45,16 +41,31 @@ def pilot_rows(count: int, window: int | None) -> list[int]:
     return sorted({max(row, full) for row in (end // 2, 3 * end // 4, end - 1)})
 
 
-def lipid_width(geometry: Geometry) -> float:
-    spacing = mean_spacing(geometry)
-    if _LIPID_SPACINGS[0] <= spacing <= _LIPID_SPACINGS[1]:
-        return DEFAULT_WIDTH
-    return _rounded(DEFAULT_WIDTH * spacing / _TYPICAL_LIPID_SPACING)
+def lipid_width(pilots: Sequence[Geometry], threads: int) -> float:
+    """The default, unless protrusions clearly drown the shape at it, or it clearly blurs the shape.
+
+    Undulations are what a bilayer's curvature is about, so they are not smoothed away as noise.
+    """
+    width, spacing, wanted = DEFAULT_WIDTH, mean_spacing(pilots[0]), probes(pilots[0])
+    if not _LIPID_SPACINGS[0] <= spacing <= _LIPID_SPACINGS[1]:
+        width *= spacing / _TYPICAL_LIPID_SPACING
+    best, widest = width, min(_WIDEST_FOR_LIPIDS * width, _size(pilots[0]) / 5)
+    for lower, upper in itertools.pairwise(climb(pilots, wanted, width, threads)):
+        fall = _WHITE if best == width else _FALLEN
+        if upper.change > fall * lower.change or upper.width > widest:
+            break
+        best = upper.width
+    if best == width:
+        below = list(itertools.islice(climb(pilots, wanted, width / RATIO**3, threads), 4))
+        for upper, lower in itertools.pairwise(reversed(below)):
+            if len(below) < 4 or not _ROUNDING / width < lower.change < _BLURRED * upper.change:
+                break
+            best = lower.width
+    return _rounded(best)
 
 
 def check_width(width: float, geometry: Geometry) -> None:
-    spacing = mean_spacing(geometry)
-    size = math.sqrt(np.nansum(geometry.areas) / len(geometry.shapes))
+    spacing, size = mean_spacing(geometry), _size(geometry)
     if not 0.15 * _finest(geometry) <= width <= size:
         raise InputError(
             f"--width {width:g} does not suit nodes that are {spacing:.3g} apart on a surface "
@@ -67,16 +78,6 @@ def check_width(width: float, geometry: Geometry) -> None:
         )
 
 
-class _Rung(NamedTuple):
-    """What one step up the ladder of widths does to H."""
-
-    width: float  # halfway up the step
-    change: float  # RMS
-    remainder: float  # the RMS of H after it
-    spread: bool  # the change is shared by all nodes, and not held by a few sharp bends
-    fleeting: bool  # the change is another in each frame
-
-
 def choose_width(pilots: Sequence[Geometry], threads: int) -> float:
     """The width at which H depends least on the width.
 
@@ -86,12 +87,12 @@ def choose_width(pilots: Sequence[Geometry], threads: int) -> float:
     noise if it differs from frame to frame, or if it lies at the scale of the nodes and leaves a
     shape behind.
     """
-    spacings, wanted = local_spacings(pilots[0]), _sample(pilots[0])
+    spacings, wanted = local_spacings(pilots[0]), probes(pilots[0])
     finest, widest = _finest(pilots[0]), math.inf
     while wanted.any():
         # Start above the floor that most nodes' own spacing sets.
         start = NARROWEST * float(np.quantile(spacings[wanted], 0.75))
-        width = _least_change(_ladder(pilots, wanted, start, threads))
+        width = _least_change(climb(pilots, wanted, start, threads))
         if width is not None:
             return _rounded(min(width, widest))
         if start < _GRADED * finest or wanted.sum() < _FEWEST_PROBED:
@@ -101,7 +102,7 @@ def choose_width(pilots: Sequence[Geometry], threads: int) -> float:
     return _rounded(finest)
 
 
-def _least_change(rungs: Iterator[_Rung]) -> float | None:
+def _least_change(rungs: Iterator[Rung]) -> float | None:
     """None if the floor is best."""
     first = next(rungs, None)
     if first is None or first.change * first.width < _ROUNDING:
@@ -127,55 +128,8 @@ def _least_change(rungs: Iterator[_Rung]) -> float | None:
     return None if best is floor else best.width
 
 
-def _ladder(
-    pilots: Sequence[Geometry], wanted: Bools, width: float, threads: int
-) -> Iterator[_Rung]:
-    """It ends where a width would cost nodes their value, or smooth a handle away."""
-
-    def measure(width: float) -> tuple[Floats, float]:
-        method = Method("corrected", width)
-        found = [Estimator(method, g, wanted)(g, threads) for g in pilots]
-        return np.array([one.mean[wanted] for one in found]), _miss(pilots[0], found[0])
-
-    narrower, least_miss = measure(width)
-    most_failures = np.isnan(narrower).mean() + _MORE_FAILURES
-    for _ in range(_RUNGS):
-        wider, miss = measure(width * _RATIO)
-        if miss > least_miss + _MORE_MISS:
-            return
-        least_miss = min(least_miss, miss)
-        known = np.isfinite(wider - narrower).all(axis=0)
-        if not known.any() or np.isnan(wider).mean() > most_failures:
-            return
-        changes = (wider - narrower)[:, known]
-        limit = np.quantile(np.abs(changes), _CLIP)  # a few wild nodes must not decide for all
-        changes = changes.clip(-limit, limit)
-        power = float(np.mean(changes**2))
-        fleeting = len(pilots) > 1 and np.mean(changes[1:] * changes[:-1]) < 0.5 * power
-        spread = bool(np.median(changes**2) > _SPREAD * power)
-        remainder = math.sqrt(np.mean(wider[:, known] ** 2))
-        yield _Rung(width * math.sqrt(_RATIO), math.sqrt(power), remainder, spread, bool(fleeting))
-        narrower, width = wider, width * _RATIO
-
-
-def _miss(geometry: Geometry, curvature: Curvature) -> float:
-    """How far Σ K A is from Gauss-Bonnet, as a share; 0 unless all is closed and has a K."""
-    total = float(curvature.gaussian @ geometry.areas)
-    if set(geometry.shapes) != {"closed"} or math.isnan(total):
-        return 0.0
-    expected = 2 * math.pi * (len(geometry.points) - len(geometry.graph.neighbours) / 6)
-    return abs(total - expected) / max(abs(expected), 4 * math.pi)
-
-
-def _sample(geometry: Geometry) -> Bools:
-    """All good nodes, or of a large membrane some that do not depend on their order or pose."""
-    wanted: Bools = geometry.status == Status.OK
-    if (count := int(wanted.sum())) > _MOST_PROBED:
-        nodes = np.flatnonzero(wanted)
-        by_area = nodes[np.argsort(geometry.areas[nodes], kind="stable")]
-        wanted = np.zeros_like(wanted)
-        wanted[by_area[:: count // _SAMPLED]] = True
-    return wanted
+def _size(geometry: Geometry) -> float:
+    return math.sqrt(np.nansum(geometry.areas) / len(geometry.shapes))
 
 
 def _finest(geometry: Geometry) -> float:

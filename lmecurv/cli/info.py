@@ -98,7 +98,8 @@ def _input_lines(facts: dict[str, Any]) -> Iterator[Line]:
 
 
 def _times(facts: dict[str, Any]) -> str:
-    return "{:.8g} to {:.8g} ps, steps {} to {}".format(*facts["times"], *facts["steps"])
+    times = "{:.8g} to {:.8g}".format(*facts["times"])
+    return "{} {}, steps {} to {}".format(times, facts["time_unit"] or "(no unit)", *facts["steps"])
 
 
 def _box(lattice: list[list[float]], unit: str) -> str:

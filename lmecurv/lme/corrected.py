@@ -10,7 +10,6 @@ from lmecurv.arrays import Array, Floats, Ints
 from lmecurv.jit import inlined, kernel
 from lmecurv.lme.lanes import (
     ALL,
-    LANES,
     Lanes,
     Rows,
     exp,
@@ -22,6 +21,7 @@ from lmecurv.lme.lanes import (
     splat,
     where,
 )
+from lmecurv.lme.patches import TURNED_AWAY, Atlas, find_candidates, keep_connected
 from lmecurv.lme.tiles import (
     FIRST_LENGTH,
     FRAME_ROWS,
@@ -40,7 +40,7 @@ NARROWEST = 0.65  # σ is at least this many local spacings
 _REACH = 3.0  # a patch ends at this many σ,
 _SHORTEST_REACH = 3.0  # or at this many local spacings if that is more
 _SECOND_TRY = 1.6  # a patch too sparse for a quartic is tried once more, as if this much coarser
-_FADE_FROM, _FADE_TO = 0.5, 0.1  # cosines between normals over which a node's weight fades out
+_FADE_FROM, _FADE_TO = 0.5, TURNED_AWAY  # cosines between normals over which a weight fades out
 _MAX_NOISE_GAIN = 60.0  # Σw Var(H) σ⁴ for unit noise; a full, even patch has about 2
 _SMALLEST_PIVOT = 1e-7
 
@@ -57,7 +57,6 @@ _add_high_moments = moment_sums(_MOMENTS[24:], 24)
 _add_heights = moment_sums(_TERMS, _HEIGHTS)
 _add_squares = moment_sums(_TERMS, _SQUARES)
 _CHUNK = 48  # neighbours summed at a time, so that their rows stay in the first-level cache
-_SEEN = 1 << LANES
 
 
 def patch_reach(width: float, spacing: float) -> float:
@@ -66,32 +65,39 @@ def patch_reach(width: float, spacing: float) -> float:
 
 
 def corrected_jets(
-    nodes: Nodes, spacing: Floats, tiles: Ints, width: float, threads: int
+    nodes: Nodes, atlas: Atlas, spacing: Floats, tiles: Ints, width: float, threads: int
 ) -> Floats:
     """Jets at the centres of `tiles`; NaN elsewhere and where no fit is well determined.
 
     `spacing` is the distance between nodes around each node that may be a centre.
     """
     jets = np.full((len(spacing), 5), np.nan)
-    _fit_tiles(nodes, tiles, width, spacing, False, jets, threads)
+    _fit_tiles(nodes, atlas, tiles, width, spacing, False, jets, threads)
     left = np.zeros(len(spacing), bool)
     left[tiles] = True
     left &= np.isnan(jets[:, 0])
     if left.any():
         tiles = make_tiles(nodes.offsets, nodes.neighbours, left)
-        _fit_tiles(nodes, tiles, width, _SECOND_TRY * spacing, True, jets, threads)
+        _fit_tiles(nodes, atlas, tiles, width, _SECOND_TRY * spacing, True, jets, threads)
     return jets
 
 
 def _fit_tiles(
-    nodes: Nodes, tiles: Ints, width: float, spacing: Floats, last: bool, jets: Floats, threads: int
+    nodes: Nodes,
+    atlas: Atlas,
+    tiles: Ints,
+    width: float,
+    spacing: Floats,
+    last: bool,
+    jets: Floats,
+    threads: int,
 ) -> None:
     widths = np.maximum(width, NARROWEST * spacing)
     reaches = np.maximum(_REACH * widths, _SHORTEST_REACH * spacing)
 
     def work(start: int, stop: int) -> None:
         memory = scratch(FRAME_ROWS + _SUM_ROWS + max(5 * _CHUNK, _N * _N + _N))
-        _fit(*nodes, widths, reaches, tiles[start:stop], last, memory, jets)
+        _fit(*nodes, atlas, widths, reaches, tiles[start:stop], last, memory, jets)
 
     split(work, len(tiles), threads)
 
@@ -102,6 +108,7 @@ def _fit(
     normals: Floats,
     offsets: Ints,
     neighbours: Ints,
+    atlas: Atlas,
     widths: Floats,
     reaches: Floats,
     tiles: Ints,
@@ -110,24 +117,16 @@ def _fit(
     jets: Floats,
 ) -> None:
     frames, sums = rows_of(memory, 0), rows_of(memory, FRAME_ROWS)
-    state = np.zeros(len(points), np.uint16)
-    queue = np.empty(len(points) + 1, np.uint32)
-    members = np.empty(len(points), np.uint32)
-    inside, masks = np.empty(len(points), np.uint8), np.empty(len(points), np.uint8)
+    count, n_tiles = len(points), len(atlas.tiles)
+    seen, queue = np.zeros(n_tiles, np.bool_), np.empty(n_tiles + 1, np.uint32)
+    members, masks = np.empty(count + 1, np.uint32), np.empty(count + 1, np.uint8)
+    reached, unsettled = np.zeros(count, np.uint8), np.empty(count, np.uint32)
     for tile in range(len(tiles)):
-        load_frames(memory, tiles[tile], points, normals, widths, reaches)
-        size = _flood(
-            frames,
-            tiles[tile],
-            points,
-            normals,
-            offsets,
-            neighbours,
-            state,
-            queue,
-            members,
-            inside,
-            masks,
+        centres = tiles[tile]
+        load_frames(memory, centres, points, normals, widths, reaches)
+        size = find_candidates(frames, centres, points, normals, atlas, seen, queue, members, masks)
+        keep_connected(
+            centres, offsets, neighbours, atlas.ring, members, masks, size, reached, unsettled
         )
         _sum_patches(memory, points, normals, members, masks, size)
         quadratic, quartic = _solve(sums, rows_of(memory, FRAME_ROWS + _SUM_ROWS))
@@ -135,63 +134,6 @@ def _fit(
         store_jets(
             memory, tiles[tile], regular & (quadratic if accept_quadratic else quartic), jets
         )
-
-
-@inlined
-def _flood(
-    frames: Rows,
-    centres: Ints,
-    points: Floats,
-    normals: Floats,
-    offsets: Ints,
-    neighbours: Ints,
-    state: Array,
-    queue: Ints,
-    members: Ints,
-    inside: Array,
-    masks: Array,
-) -> int:
-    """List the patches of a tile in `members` and `masks`, and return their length.
-
-    A patch holds what can be reached from its centre along links, without leaving the ball or
-    passing a node that has turned away. So it never takes in a sheet that merely lies close.
-    `state` holds, for each node seen, the lanes that have reached it; it is left as zeros.
-    """
-    tail = 0
-    for lane in range(LANES):
-        queue[tail] = centres[lane]
-        tail += state[centres[lane]] == 0
-        state[centres[lane]] |= _SEEN | 1 << lane
-    reach_squared = frames[SECOND_LENGTH] * frames[SECOND_LENGTH]
-    head = size = 0
-    while head < tail:
-        node = queue[np.uint64(head)]
-        head += 1
-        x, y, z = offset(frames, points, node)
-        near = (x * x + y * y + z * z < reach_squared) & (facing(frames, normals, node) > _FADE_TO)
-        if near:
-            reached = near & state[node]
-            members[size], inside[size], masks[size] = node, near, reached
-            size += 1
-            for link in range(np.uint32(offsets[node]), np.uint32(offsets[node + 1])):
-                other = np.uint32(neighbours[link])
-                before = state[other]
-                queue[np.uint64(tail)] = other
-                tail += before == 0
-                state[other] = before | _SEEN | reached
-    changed = True
-    while changed:  # pass on the lanes that reached a node after its turn
-        changed = False
-        for slot in range(size):
-            node = members[slot]
-            reached = inside[slot] & state[node]
-            if reached != masks[slot]:
-                masks[slot], changed = reached, True
-                for link in range(offsets[node], offsets[node + 1]):
-                    state[neighbours[link]] |= reached
-    for slot in range(tail):
-        state[queue[slot]] = 0
-    return size
 
 
 @inlined
@@ -259,7 +201,9 @@ def _solve(sums: Rows, factor: Rows) -> tuple[int, int]:
         sums[_HEIGHTS + i], sums[_SQUARES + i], sums[_PROBE + i] = height, square, probe
         gain += probe * probe * factor[i * _N + i]
         if i == _QUADRATIC - 1:
-            quadratic = good & (gain * sums[0] < _MAX_NOISE_GAIN)
+            # A small sphere or tube cuts the patch off well within σ, and is judged by that size.
+            spread = minimum(0.5 * (sums[_PRODUCT[1, 1]] + sums[_PRODUCT[2, 2]]) / sums[0], 1.0)
+            quadratic = good & (gain * sums[0] * spread * spread < _MAX_NOISE_GAIN)
     quartic = good & (gain * sums[0] < _MAX_NOISE_GAIN)
     for i in range(_N - 1, -1, -1):
         inverse = where(quartic if i >= _QUADRATIC else ALL, factor[i * _N + i], 0.0)

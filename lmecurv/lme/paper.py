@@ -7,6 +7,7 @@ centre, measured in the tangent plane. `lmecurv.lme.shape` holds the same formul
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from lmecurv.arrays import Floats, Ints
 from lmecurv.jit import inlined, kernel
@@ -150,33 +151,40 @@ def _fit(
     us, vs = rows_of(memory, base), rows_of(memory, base + room)
     heights, priors = rows_of(memory, base + 2 * room), rows_of(memory, base + 3 * room)
     weights = rows_of(memory, base + 4 * room)
-    near, near_masks = np.empty(room, np.uint32), np.empty(room, np.uint8)
+    near = np.empty(room, np.uint32)
     for tile in range(start, stop):
         load_frames(memory, tiles[tile], points, normals, longest, longest)
 
+        first, count = np.uint64(starts[tile]), np.uint64(starts[tile + 1] - starts[tile])
         radius_squared = splat(0.0)
-        for slot in range(np.uint64(starts[tile]), np.uint64(starts[tile + 1])):
-            node = members[slot]
-            square, mask = _projected(frames, points, normals, node, masks[slot])
+        for slot in range(count):
+            node = members[first + slot]
+            x, y, z = offset(frames, points, node)
+            height = local(frames, x, y, z)[2]
+            square = x * x + y * y + z * z - height * height
+            mask = masks[first + slot] & (facing(frames, normals, node) > _TURNED_AWAY)
+            mask &= square > _OVERHEAD * (height * height)
             radius_squared = maximum(where(mask, square, 0.0), radius_squared)
+            weights[slot] = where(mask, square, np.inf)
         locality = beta / radius_squared
         cutoff = _NEGLIGIBLE / locality + frames[FIRST_LENGTH] * frames[FIRST_LENGTH]
 
-        count = 0
-        for slot in range(np.uint64(starts[tile]), np.uint64(starts[tile + 1])):
-            x, y, z = offset(frames, points, members[slot])
-            near[count], near_masks[count] = members[slot], masks[slot]
-            count += (x * x + y * y + z * z < 2.0 * cutoff) & masks[slot] != 0
         size = 0
-        for slot in range(count):
-            node = near[slot]
-            square, mask = _projected(frames, points, normals, node, near_masks[slot])
-            x, y, z = offset(frames, points, node)
-            u, v, height = local(frames, x, y, z)
-            mask &= (square < cutoff) & (x * x + y * y + z * z < 2.0 * cutoff)
-            us[size], vs[size], heights[size] = u, v, height
-            priors[size] = where(mask, 0.0 - locality * square, -1e30)
-            size += mask != 0
+        for block in range(0, count, 64):
+            # The flags of many rows are gathered first, so that no store waits for a comparison.
+            flags = 0
+            for slot in range(block, min(block + 64, count)):
+                flags |= np.int64((weights[slot] < cutoff) != 0) << (slot - block)
+            while flags:
+                near[size] = block + trailing_zeros(flags)
+                flags &= flags - 1
+                size += 1
+        for row in range(size):
+            x, y, z = offset(frames, points, members[first + near[row]])
+            us[row], vs[row], heights[row] = local(frames, x, y, z)
+            square = weights[near[row]]
+            mask = (square < cutoff) & (x * x + y * y + z * z < 2.0 * cutoff)
+            priors[row] = where(mask, 0.0 - locality * square, -1e30)
 
         solved, total, juu, juv, jvv = _solve_multiplier(us, vs, priors, weights, size, locality)
         for row in range(_MOMENT_ROWS):
@@ -187,18 +195,6 @@ def _fit(
         _add_height_moments(moments, weights, us, vs, size)
         _derivatives(moments, total, juu, juv, jvv, frames)
         store_jets(memory, tiles[tile], solved, jets)
-
-
-@inlined
-def _projected(
-    frames: Rows, points: Floats, normals: Floats, node: int, mask: int
-) -> tuple[Lanes, int]:
-    """The squared distance of `node` in each tangent plane, and the patches that it enters."""
-    x, y, z = offset(frames, points, node)
-    height = local(frames, x, y, z)[2]
-    square = x * x + y * y + z * z - height * height
-    mask &= facing(frames, normals, node) > _TURNED_AWAY
-    return square, mask & (square > _OVERHEAD * (height * height))
 
 
 @inlined
