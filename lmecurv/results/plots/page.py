@@ -124,7 +124,7 @@ def _colouring(scale: Scale) -> dict[str, Any]:
     places = np.linspace(0, 1, 65)
     return {
         "label": scale.label,
-        "unit": scale.unit,
+        "unit": "× " * (scale.divisor != 1) + scale.unit,
         "low": scale.low,
         "high": scale.high,
         "colours": [[place, to_hex(scale.colours(place))] for place in places],
