@@ -92,8 +92,10 @@ def thermal_patch(
         leaflets = []
         for offset in offsets:
             places = grid if regular else rng.random(grid.shape)
-            along_a = np.exp(2j * np.pi * np.outer(places[:, 0], steps[rows]))
-            along_b = np.exp(2j * np.pi * np.outer(places[:, 1], steps[columns]))
+            along_a, along_b = (
+                _waves(places[:, 0], steps[rows]),
+                _waves(places[:, 1], steps[columns]),
+            )
             heights = np.sum((along_a @ modes) * along_b, axis=1).real
             heights += 100 + offset + noise * rng.normal(size=len(places))
             leaflets.append(np.column_stack([places @ lattice[:2, :2], heights]))
@@ -164,6 +166,12 @@ def sphere_directions(count):
     angle = np.pi * (3 - np.sqrt(5)) * np.arange(count)
     ring = np.sqrt(1 - z**2)
     return np.column_stack([ring * np.cos(angle), ring * np.sin(angle), z])
+
+
+def _waves(places, orders):
+    """exp(2πi n s) for each place s, and each of these consecutive orders n."""
+    powers = np.vander(np.exp(2j * np.pi * places), len(orders), increasing=True)
+    return powers * np.exp(2j * np.pi * orders[0] * places)[:, None]
 
 
 def _grid_triangles(side):

@@ -61,12 +61,7 @@ def fit_spectrum(modes: Modes, rows: Mapping[str, Array], q_max: float | None = 
     best = fits[0]
     inflation = math.sqrt(best.deviance / best.freedom) if _misfits(best) else 1.0
     spectrum = _spectrum(modes, fits, inflation)
-    if (gain := float(np.mean(rows["noise_gain"]))) > 2 * MOST_NOISE_GAIN:
-        warn(
-            f"The nodes leave holes that the first frame did not have, which amplify noise "
-            f"{gain:.0f} times. Check for a pore, or for a rotational fit that moved the membrane "
-            "against its box, and analyse the raw trajectory up to any rupture."
-        )
+    _warn_of_holes(float(np.mean(rows["noise_gain"])))
     _warn_of_sampling(best, spectrum)
     _warn_of_range(best, widest[0])
     return spectrum
@@ -182,6 +177,14 @@ def _spectrum(modes: Modes, fits: list[Fit], inflation: float) -> Spectrum:
         fitted=np.arange(len(shells.q)) < best.count,
         apparent_kappa=bending_power(shells) / np.where(shells.power > 0, shells.power, np.nan),
     )
+
+
+def _warn_of_holes(noise_gain: float) -> None:
+    if noise_gain > 2 * MOST_NOISE_GAIN:
+        warn(
+            "The nodes leave holes that the first frame did not have, which amplify noise "
+            f"{noise_gain:.0f} times. If a pore opens, end the run before it, with --stop."
+        )
 
 
 def _warn_of_sampling(fit: Fit, spectrum: Spectrum) -> None:
