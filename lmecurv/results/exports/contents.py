@@ -44,7 +44,7 @@ class Contents:
         self.system: dict[str, Any] = read_json(result.file, "system")
         self.name = Path(result.file.filename).name
         self.length = Unit("Angstrom" if self.system["length_unit"] else "length")
-        self.time = Unit(self.system.get("time_unit", "ps" if self.system["length_unit"] else ""))
+        self.time = Unit(self.system["time_unit"])
 
     @property
     def files(self) -> list[Path]:
