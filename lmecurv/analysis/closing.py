@@ -65,13 +65,13 @@ def _basics(header: Header) -> dict[str, Any]:
 def _add_averages(header: Header, totals: dict[str, Array], summary: dict[str, Any]) -> None:
     """With ``--window all`` the last row is the run's average, and it has no error bar."""
     window = header.parameters["window"]
-    rows = slice(-1, None) if window == "all" else slice(None)
+    rows: Any = slice(-1, None) if window == "all" else slice(None)
 
     def averages(prefix: str, *index: int) -> dict[str, float]:
-        found = {}
+        found: dict[str, float] = {}
         for name, key in _AVERAGED.items():
             if prefix + name in totals:
-                estimate = mean_with_error(totals[prefix + name][rows, *index])
+                estimate = mean_with_error(totals[prefix + name][(rows, *index)])
                 found |= {key: estimate.mean, f"{key}_error": estimate.error}
         return found
 

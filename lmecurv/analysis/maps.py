@@ -6,12 +6,12 @@ from lmecurv.analysis.totals import ratio
 from lmecurv.arrays import Array, Floats
 from lmecurv.results import schema
 from lmecurv.results.schema import Columns, Header
-from lmecurv.surface.box import completed
+from lmecurv.surface.box import completed, sheet_normal
 from lmecurv.surface.geometry import Geometry
 
 _MOST_CELLS = 512  # along a side
 _TURNED = 0.02  # radians
-_FEWEST_SAMPLES = 6  # that a cell should expect
+_FEWEST_SAMPLES = 4  # that a cell should expect
 
 
 def map_axes(geometry: Geometry) -> tuple[int, int] | None:
@@ -61,7 +61,7 @@ def average_maps(header: Header, columns: Columns) -> dict[str, tuple[Array, str
         inside = (np.abs(fractions[:, axes]) <= 0.5).all(axis=1)
         cells = ((fractions[:, axes] + 0.5) * shape[1:]).astype(int).T
         index = np.ravel_multi_index((slots[slots >= 0], *cells), shape, mode="wrap")
-        heights = points @ _up(dual[:, 3 - sum(axes)])
+        heights = points @ sheet_normal(lattices[row][axes])
         for which, values in enumerate((heights - heights.mean(), *curvatures)):
             known = np.isfinite(values) & inside
             sums[which] += np.bincount(index[known], values[known], sums.shape[1])
@@ -92,7 +92,3 @@ def _labels(header: Header, columns: Columns, row: int, n_nodes: int) -> Array:
     if schema.nodal("surface") in header.columns:
         return _row(columns, schema.nodal("surface"), row)
     return header.arrays.get("connectivity/surface", np.zeros(n_nodes, int))
-
-
-def _up(normal: Floats) -> Floats:
-    return normal / np.linalg.norm(normal) * np.sign(normal[np.abs(normal).argmax()])

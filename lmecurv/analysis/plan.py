@@ -86,9 +86,9 @@ class Plan:
         self.first_row = self._measure(self.window(0, {}).advance(), threads)
         if self.first_row[schema.nodal("status")].all():
             raise InputError(
-                f"None of the {len(self.membrane.nodes)} nodes has a curvature: they are too few, all on "
-                "an edge, or too far apart for the surface's bends. Check the selection, and "
-                "--width or --rings if you set them."
+                f"None of the {len(self.membrane.nodes)} nodes has a curvature: they are too few, "
+                "all on an edge, or too far apart for the surface's bends. Check the selection, "
+                "and --width or --rings if you set them."
             )
 
     def width_of(self, earlier: Part) -> float | None:

@@ -67,7 +67,7 @@ def _on_hinges(mesh: Mesh, keys: Ints, values: Floats) -> Floats:
     found = own[hinges] == keys
     if bare := len(own) - len(np.unique(hinges[found])):
         warn(f"{bare} of the mesh's {len(own)} edges have no dihedral, and hold no energy.")
-    return np.bincount(hinges[found], values[found], len(own))
+    return np.bincount(hinges[found], values[found], len(own)).astype(float)
 
 
 def _require_closed(mesh: Mesh) -> None:

@@ -11,12 +11,21 @@ from lmecurv.status import Status
 @kernel
 def sums_by_label(labels: Ints, values: Floats, count: int) -> Floats:
     """The sum of the finite values that have each label; NaN if there is none."""
-    sums = np.full(count, np.nan)
-    for node in range(len(labels)):
-        label, value = labels[node], values[node]
-        if label >= 0 and np.isfinite(value):
-            sums[label] = value if np.isnan(sums[label]) else sums[label] + value
-    return sums
+    sums, present = np.zeros(count + 1), np.zeros(count + 1, np.int64)
+    label, total, found = -1, 0.0, 0
+    for node in range(len(labels) + 1):
+        if node == len(labels) or labels[node] != label:  # a run of equal labels ends
+            sums[label] += total
+            present[label] += found
+            if node == len(labels):
+                break
+            label, total, found = labels[node], 0.0, 0
+        if np.isfinite(values[node]):
+            total, found = total + values[node], 1
+    for label in range(count):
+        if not present[label]:
+            sums[label] = np.nan
+    return sums[:count]
 
 
 def ratio(above: Array, below: Array) -> Floats:

@@ -52,7 +52,7 @@ class Window:
         self._read_newest, self._read_oldest = readers
         self._kept: deque[tuple[int, Floats]] = deque()
         oldest = 0 if size is None else max(0, start + 1 - size)
-        self._oldest, self._next = state["rows"].tolist() if state else (oldest, oldest)
+        self._oldest, self._next = map(int, state.get("rows", (oldest, oldest)))
         self.state = state
 
     def warm_up(self) -> bool:

@@ -170,11 +170,11 @@ def _fit(
         cutoff = _NEGLIGIBLE / locality + frames[FIRST_LENGTH] * frames[FIRST_LENGTH]
 
         size = 0
-        for block in range(0, count, 64):
+        for block in range(0, np.int64(count), 64):
             # The flags of many rows are gathered first, so that no store waits for a comparison.
             flags = 0
-            for slot in range(block, min(block + 64, count)):
-                flags |= np.int64((weights[slot] < cutoff) != 0) << (slot - block)
+            for bit in range(min(64, int(np.int64(count) - block))):
+                flags |= int((weights[block + bit] < cutoff) != 0) << bit
             while flags:
                 near[size] = block + trailing_zeros(flags)
                 flags &= flags - 1

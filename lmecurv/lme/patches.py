@@ -56,10 +56,10 @@ def _adjacency(offsets: Ints, neighbours: Ints, tiles: Ints) -> tuple[Ints, Ints
                 seen[other] = tile
         starts[tile + 1] = count
     ring = np.empty((len(tile_of), _RING), np.uint32)
-    for node in range(len(ring)):
+    for own in range(len(ring)):
         for slot in range(_RING):
-            link = offsets[node] + slot
-            ring[node, slot] = neighbours[link] if link < offsets[node + 1] else node
+            link = offsets[own] + slot
+            ring[own, slot] = neighbours[link] if link < offsets[own + 1] else own
     return tile_of, starts, adjacent[:count].copy(), ring
 
 

@@ -99,13 +99,13 @@ def load_frames(
 
 
 @inlined
-def offset(frames: Rows, points: Floats, node: int) -> tuple[Lanes, Lanes, Lanes]:
+def offset(frames: Rows, points: Floats, node: int | np.uint32) -> tuple[Lanes, Lanes, Lanes]:
     """From each centre to `node`."""
     return points[node, 0] - frames[0], points[node, 1] - frames[1], points[node, 2] - frames[2]
 
 
 @inlined
-def facing(frames: Rows, normals: Floats, node: int) -> Lanes:
+def facing(frames: Rows, normals: Floats, node: int | np.uint32) -> Lanes:
     """The cosine between each centre's normal and that of `node`."""
     return (
         normals[node, 0] * frames[3] + normals[node, 1] * frames[4] + normals[node, 2] * frames[5]

@@ -16,7 +16,7 @@ import numpy as np
 import lmecurv
 from lmecurv.arrays import Array
 from lmecurv.results import schema
-from lmecurv.results.overlay import Overlay
+from lmecurv.results.overlay import Overlay, reserve
 from lmecurv.results.schema import Closing, Header
 
 
@@ -53,23 +53,19 @@ def structure(
 
 
 def _reserve_columns(file: h5py.File, header: Header) -> dict[str, int]:
-    offsets = {}
-    for path, column in sorted(header.columns.items()):
-        properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
-        properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-        shape = (len(header.part.rows), *column.shape)
-        dataset = file.create_dataset(path, shape, column.dtype, dcpl=properties, fill_time="never")
-        offsets[path] = dataset.id.get_offset()
-    return offsets
+    return {
+        path: reserve(file, path, (len(header.part.rows), *column.shape), column.dtype)
+        for path, column in sorted(header.columns.items())
+    }
 
 
 def _store(file: h5py.File, path: str, values: Array) -> None:
-    is_text = values.dtype.kind in "OU"
-    file.create_dataset(
-        path,
-        data=np.array(list(map(_storable, values)), object) if is_text else values,
-        dtype=h5py.string_dtype() if is_text else None,
-    )
+    if values.dtype.kind in "OU":
+        texts = values.tolist()
+        stored = {text: _storable(text) for text in set(texts)}
+        file.create_dataset(path, data=[stored[t] for t in texts], dtype=h5py.string_dtype())
+    else:
+        file[path] = values
 
 
 def _storable(text: str) -> str:

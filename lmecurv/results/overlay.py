@@ -4,6 +4,9 @@ import io
 import os
 from typing import Any
 
+import h5py
+from numpy.typing import DTypeLike
+
 
 class Overlay(io.RawIOBase):
     """Remembers what is written to it, and reads as zeros elsewhere."""
@@ -38,3 +41,11 @@ class Overlay(io.RawIOBase):
         memoryview(buffer).cast("B")[:] = wanted
         self._position += len(wanted)
         return len(wanted)
+
+
+def reserve(root: h5py.Group, name: str, shape: tuple[int, ...], dtype: DTypeLike) -> int:
+    """Make room for a dataset without writing it, and return where it will begin in the file."""
+    early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    dataset = root.create_dataset(name, shape, dtype, dcpl=early, fill_time="never")
+    return dataset.id.get_offset() if dataset.size else 0

@@ -38,8 +38,7 @@ def completed(lattice: Floats) -> Floats:
     """The lattice with a unit vector in place of each row of zeros."""
     free = ~lattice.any(axis=1)
     if free.sum() == 1:
-        normal = np.cross(*lattice[~free])
-        return lattice + np.outer(free, normal / np.linalg.norm(normal))
+        return lattice + np.outer(free, sheet_normal(lattice[~free]))
     return lattice + np.diag(free)
 
 
@@ -48,3 +47,9 @@ def periodic_mean(fractions: Floats) -> Floats:
     angles = 2 * np.pi * fractions
     rough = np.arctan2(np.sin(angles).sum(axis=0), np.cos(angles).sum(axis=0)) / (2 * np.pi)
     return (fractions - np.rint(fractions - rough)).mean(axis=0)
+
+
+def sheet_normal(edges: Floats) -> Floats:
+    """The unit normal of two lattice vectors that points up its nearest axis."""
+    normal = np.cross(*edges)
+    return normal / np.linalg.norm(normal) * np.sign(normal[np.abs(normal).argmax()])

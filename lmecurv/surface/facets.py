@@ -77,11 +77,11 @@ def _measure(
         face_normals[t, 2] = nz * scale
         x, y, z = x - points[origin, 0], y - points[origin, 1], z - points[origin, 2]
         volumes[surfaces[t]] += (x * nx + y * ny + z * nz) * (1 / 6)
-        for node in (a, b, c):
-            areas[node] += twice_area * (1 / 6)
-            normals[node, 0] += nx
-            normals[node, 1] += ny
-            normals[node, 2] += nz
+        for corner in (a, b, c):
+            areas[corner] += twice_area * (1 / 6)
+            normals[corner, 0] += nx
+            normals[corner, 1] += ny
+            normals[corner, 2] += nz
     for node in range(len(points)):
         length = np.sqrt(normals[node, 0] ** 2 + normals[node, 1] ** 2 + normals[node, 2] ** 2)
         if length > 0:

@@ -66,7 +66,7 @@ def build_mesh(points: Floats, triangles: Ints, lattice: Floats) -> Mesh:
     offsets = np.searchsorted(starts, np.arange(count + 1)).astype(np.int32)
     tree = spanning_tree(points, lattice, offsets, ends)
     points = make_whole(points, lattice, tree)
-    shifts = np.zeros((len(ends), 3), np.int32)
+    shifts: Ints = np.zeros((len(ends), 3), np.int32)
     if lattice.any():
         shifts = image_shifts(points[ends] - points[starts], lattice)
     seam = np.flatnonzero(shifts.any(axis=1))
@@ -77,7 +77,7 @@ def build_mesh(points: Floats, triangles: Ints, lattice: Floats) -> Mesh:
     if inward.any():
         triangles = flip(triangles, inward[surfaces])
         twins = pair_sides(triangles)
-    corner_shifts = np.zeros((0, 2, 3), np.int32)
+    corner_shifts: Ints = np.zeros((0, 2, 3), np.int32)
     if len(seam):
         corner_shifts = image_shifts(points[triangles[:, 1:]] - points[triangles[:, :1]], lattice)
     inner = np.flatnonzero(twins > np.arange(len(twins))).astype(np.int32)
@@ -98,7 +98,7 @@ def _cleaned(triangles: Ints, count: int) -> Ints:
         )
     corners = np.sort(triangles, axis=1).astype(np.int64)
     order = np.lexsort((corners[:, 2], corners[:, 0] << 32 | corners[:, 1]))
-    keep = np.diff(corners, axis=1).all(axis=1)
+    keep = (corners[:, 0] != corners[:, 1]) & (corners[:, 1] != corners[:, 2])
     keep[order[1:][~np.diff(corners[order], axis=0).any(axis=1)]] = False
     if not keep.any():
         raise InputError("The nodes span no triangle. Select a whole piece of the membrane.")

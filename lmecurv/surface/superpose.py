@@ -3,6 +3,7 @@
 import numpy as np
 
 from lmecurv.arrays import Floats
+from lmecurv.jit import kernel
 
 
 def centroid(points: Floats) -> Floats:
@@ -11,7 +12,34 @@ def centroid(points: Floats) -> Floats:
 
 def superpose(points: Floats, reference: Floats) -> Floats:
     """`points`, moved and turned (never mirrored) to fit `reference` in least squares (Kabsch)."""
-    centred, target = points - centroid(points), centroid(reference)
-    left, _, right = np.linalg.svd(centred.T @ (reference - target))
+    centre, target = centroid(points), centroid(reference)
+    left, _, right = np.linalg.svd(_covariance(points, centre, reference, target))
     left[:, 2] *= np.sign(np.linalg.det(left @ right))
-    return centred @ (left @ right) + target
+    return _moved(points, centre, left @ right, target)
+
+
+@kernel
+def _covariance(points: Floats, centre: Floats, reference: Floats, target: Floats) -> Floats:
+    covariance = np.empty((3, 3))
+    for row in range(3):
+        x = y = z = 0.0
+        for node in range(len(points)):
+            arm = points[node, row] - centre[row]
+            x += arm * (reference[node, 0] - target[0])
+            y += arm * (reference[node, 1] - target[1])
+            z += arm * (reference[node, 2] - target[2])
+        covariance[row, 0], covariance[row, 1], covariance[row, 2] = x, y, z
+    return covariance
+
+
+@kernel
+def _moved(points: Floats, centre: Floats, turn: Floats, target: Floats) -> Floats:
+    moved = np.empty((len(points), 3))
+    for node in range(len(points)):
+        x, y = points[node, 0] - centre[0], points[node, 1] - centre[1]
+        z = points[node, 2] - centre[2]
+        for axis in range(3):
+            moved[node, axis] = (
+                x * turn[0, axis] + y * turn[1, axis] + z * turn[2, axis] + target[axis]
+            )
+    return moved

@@ -8,7 +8,8 @@ import numpy as np
 
 from lmecurv.arrays import Floats
 from lmecurv.results.exports.contents import Contents, Unit
-from lmecurv.results.exports.snapshot import labels_at, lattice_at, sheet_normal
+from lmecurv.results.exports.snapshot import labels_at, lattice_at
+from lmecurv.surface.box import sheet_normal
 
 COUNTED = ("status", "leaflet", "surface")
 """The fields whose values are labels, not measurements."""

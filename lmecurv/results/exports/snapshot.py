@@ -70,12 +70,6 @@ def lattice_at(contents: Contents, row: int) -> Floats:
     return file[schema.BOX][row].astype(float) if schema.BOX in file else no_lattice()
 
 
-def sheet_normal(edges: Floats) -> Floats:
-    """The unit normal of two lattice vectors that points up its nearest axis."""
-    normal = np.cross(*edges)
-    return normal / np.linalg.norm(normal) * np.sign(normal[np.abs(normal).argmax()])
-
-
 def _mesh(points: Floats, nodes: Ints, lattice: Floats) -> Ints:
     """Nodes that make no surface stay points."""
     from lmecurv.surface.reconstruct import triangulate

@@ -13,12 +13,11 @@ from typing import IO
 
 import h5py
 import numpy as np
-from numpy.typing import DTypeLike
 
 from lmecurv.arrays import Ints
 from lmecurv.results.exports.contents import Contents
 from lmecurv.results.exports.snapshot import Snapshot, read_snapshot
-from lmecurv.results.overlay import Overlay
+from lmecurv.results.overlay import Overlay, reserve
 
 _CORNERS = {"Vertices": 1, "Lines": 2, "Polygons": 3, "Strips": 3}  # in the order that VTK counts
 _CELL_ARRAYS = [f"{kind}/{name}" for kind in _CORNERS for name in ("Offsets", "Connectivity")]
@@ -54,10 +53,10 @@ def write_vtkhdf(
             for name, data in series.items():
                 components = (int(np.prod(data.shape[2:])),) * (data.ndim > 2)
                 shape = (len(rows) * result.n_nodes, *components)
-                offsets[name] = _reserve(root, name, shape, data.dtype)
+                offsets[name] = reserve(root, name, shape, data.dtype)
                 root[name].attrs["unit"] = str(contents.unit(data))
             for name, spool in spools.items():
-                offsets[name] = _reserve(root, name, (spool.tell() // _INDEX.itemsize,), _INDEX)
+                offsets[name] = reserve(root, name, (spool.tell() // _INDEX.itemsize,), _INDEX)
             _describe(root, contents, rows, np.array(counts))
 
         stream = stack.enter_context(path.open("wb"))
@@ -88,14 +87,6 @@ def _spool_cells(spools: dict[str, IO[bytes]], snapshot: Snapshot) -> list[int]:
         spools[f"{kind}/Connectivity"].write(cells.tobytes())
         counts.append(len(cells))
     return counts
-
-
-def _reserve(root: h5py.Group, name: str, shape: tuple[int, ...], dtype: DTypeLike) -> int:
-    """Where an array will begin in the file."""
-    early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
-    early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-    dataset = root.create_dataset(name, shape, dtype, dcpl=early, fill_time="never")
-    return dataset.id.get_offset() if dataset.size else 0
 
 
 def _describe(root: h5py.Group, contents: Contents, rows: range, counts: Ints) -> None:

@@ -4,8 +4,9 @@ import numpy as np
 
 from lmecurv.arrays import Floats
 from lmecurv.results.exports.contents import Contents
-from lmecurv.results.exports.snapshot import lattice_at, read_snapshot, sheet_normal
+from lmecurv.results.exports.snapshot import lattice_at, read_snapshot
 from lmecurv.results.plots.request import View
+from lmecurv.surface.box import sheet_normal
 
 _ANGLES = {"oblique": (25, 35), "top": (0, 90), "bottom": (0, -90), "side": (0, 0)}
 _BOX_ANGLES = {"x": (90, 0), "y": (180, 0), "z": (0, 90)}
