@@ -129,6 +129,7 @@ def test_what_holds_no_spectrum_is_refused():
     for arguments, reason in [
         (drawn(frames=1), "at least 2 frames"),
         (drawn(factor=np.zeros_like), "No undulations"),
+        (drawn(factor=lambda q: (q / 0.03) ** 4), "no sign of bending"),
         ((modes, frozen), "No undulations"),
         ((modes, rows | {"deformation": np.full(300, 0.35)}), "not flat.* over the run"),
         ((modes, rows, 0.03), "fewer than two wavelengths"),

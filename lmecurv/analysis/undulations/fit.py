@@ -34,6 +34,8 @@ STEP_SCORE = 3.7
 NOTABLE_CHANGE = 0.05
 LARGE_STATIC_SHARE = 0.2
 LARGE_ERROR = 0.2
+UNDETERMINED = 3.0
+"""An error of ln κ beyond which no number is worth giving."""
 EMPTY_SHARE = 0.2
 LEAST_BENDING_SHARE = 0.65
 STIFFEST = 1e9
@@ -59,6 +61,12 @@ def fit_spectrum(modes: Modes, rows: Mapping[str, Array], q_max: float | None = 
     widest = fit_choices(shells, _shells_in_range(shells, q_max))
     fits = _shortened(widest) if q_max is None else widest
     best = fits[0]
+    if not _fixes_kappa(best):
+        raise InputError(
+            f"The spectrum up to q = {shells.q[best.count - 1]:.3g} shows no sign of bending, so "
+            "it does not fix κ: tension, stretching or noise rule every mode, or the run is not "
+            "in equilibrium. Try a higher --q-max, or a run without tension."
+        )
     inflation = math.sqrt(best.deviance / best.freedom) if _misfits(best) else 1.0
     spectrum = _spectrum(modes, fits, inflation)
     _warn_of_holes(float(np.mean(rows["noise_gain"])))
@@ -100,6 +108,10 @@ def _misfits(fit: Fit) -> bool:
     return fit.freedom > 0 and special.chdtrc(fit.freedom, fit.deviance) < MISFIT_CHANCE
 
 
+def _fixes_kappa(fit: Fit) -> bool:
+    return fit.error(UNIT[KAPPA]) < UNDETERMINED
+
+
 def _shortened(widest: list[Fit]) -> list[Fit]:
     """The fits of the widest range in which the spectrum neither scatters nor jumps.
 
@@ -114,11 +126,14 @@ def _shortened(widest: list[Fit]) -> list[Fit]:
         if scores.max() > STEP_SCORE:
             jump = int(scores.argmax())
         elif not _misfits(fits[0]):
-            # The last few shells beyond a jump are too few to show it, but would still bias κ.
-            return fits if jump is None or jump >= count else fit_choices(shells, jump)
+            break
         if count <= FEWEST_SHELLS + 1:
-            return fit_choices(shells, jump) if jump == FEWEST_SHELLS else widest
+            break
         fits = fit_choices(shells, count - max(1, count // 12))
+    # The last few shells beyond a jump are too few to show it, but would still bias κ.
+    if jump is not None and jump < count:
+        fits = fit_choices(shells, jump)
+    return widest if _misfits(fits[0]) or not _fixes_kappa(fits[0]) else fits
 
 
 def _kappa_error(fits: list[Fit], inflation: float) -> float:
