@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from lmecurv.arrays import Bools, Floats, Ints
+from lmecurv.jit import kernel
 from lmecurv.lme.corrected import corrected_jets, patch_reach
 from lmecurv.lme.monge import mean_and_gaussian, principal_frames
 from lmecurv.lme.paper import Rings, find_rings, paper_jets
@@ -15,7 +16,7 @@ from lmecurv.lme.tiles import Nodes, make_tiles
 from lmecurv.status import Status
 from lmecurv.surface.cover import Cover, unroll
 from lmecurv.surface.geometry import Geometry
-from lmecurv.surface.links import local_spacings, node_spacings, smoothed_normals
+from lmecurv.surface.links import local_spacings, longest_links, smoothed_normals
 
 _SMOOTHING_PASSES = 2
 _COVER_MARGIN = 1.25
@@ -109,16 +110,27 @@ class Estimator:
         else:
             assert self._rings is not None and method.beta is not None
             nodes = _nodes(geometry, normals, cover)
-            jets = paper_jets(nodes, node_spacings(geometry)[1], self._rings, method.beta, threads)
+            jets = paper_jets(nodes, longest_links(geometry), self._rings, method.beta, threads)
             failure = Status.NO_SOLUTION
-        status = geometry.status.copy()
-        status[(status == Status.OK) & ~np.isfinite(jets @ np.ones(5))] = failure
-        jets[np.flatnonzero(status)] = np.nan
+        status = _reconcile(geometry.status, jets, failure.value)
         return Curvature(jets, normals, geometry.areas, status, method.width)
 
 
 def estimate(method: Method, geometry: Geometry, threads: int = 1) -> Curvature:
     return Estimator(method, geometry, geometry.status == Status.OK)(geometry, threads)
+
+
+@kernel
+def _reconcile(given: Ints, jets: Floats, failure: int) -> Ints:
+    """The statuses, with `failure` where a jet is missing. The jets of all failed nodes get NaN."""
+    status = given.copy()
+    for node in range(len(status)):
+        total = jets[node, 0] + jets[node, 1] + jets[node, 2] + jets[node, 3] + jets[node, 4]
+        if status[node] or not np.isfinite(total):
+            status[node] = status[node] or failure
+            for index in range(5):
+                jets[node, index] = np.nan
+    return status
 
 
 def _nodes(geometry: Geometry, normals: Floats, cover: Cover | None) -> Nodes:

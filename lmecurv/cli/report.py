@@ -190,6 +190,10 @@ def _spectrum(summary: Summary) -> Iterator[Line]:
     if summary["kappa"] is not None:
         energy = f" = {_value(summary, 'kappa', 'kJ/mol')} at {summary['temperature']:g} K"
     yield "kappa", _value(summary, "kappa_kT", "kT") + energy
-    for label, key in (("Tension", "tension_kT"), ("Tilt modulus", "tilt_modulus_kT")):
+    for label, key in (
+        ("Tension", "tension_kT"),
+        ("Tilt modulus", "tilt_modulus_kT"),
+        ("Young's modulus", "young_modulus_kT"),
+    ):
         if summary[key] is not None:
             yield label, _value(summary, key, "kT" + _length(summary, -2))

@@ -12,7 +12,6 @@ from lmecurv.lme.lanes import (
     ALL,
     Lanes,
     Rows,
-    exp,
     maximum,
     minimum,
     moment_sums,
@@ -21,13 +20,14 @@ from lmecurv.lme.lanes import (
     splat,
     where,
 )
-from lmecurv.lme.patches import TURNED_AWAY, Atlas, find_candidates, keep_connected
+from lmecurv.lme.patches import TURNED_AWAY, Atlas, all_descend, find_candidates, keep_connected
 from lmecurv.lme.tiles import (
     FIRST_LENGTH,
     FRAME_ROWS,
     SECOND_LENGTH,
     Nodes,
     facing,
+    held,
     load_frames,
     local,
     make_tiles,
@@ -37,8 +37,8 @@ from lmecurv.lme.tiles import (
 from lmecurv.threads import split
 
 NARROWEST = 0.65  # σ is at least this many local spacings
-_REACH = 3.0  # a patch ends at this many σ,
-_SHORTEST_REACH = 3.0  # or at this many local spacings if that is more
+_REACH = 2.75  # a patch ends at this many σ,
+_SHORTEST_REACH = 2.75  # or at this many local spacings if that is more
 _SECOND_TRY = 1.6  # a patch too sparse for a quartic is tried once more, as if this much coarser
 _FADE_FROM, _FADE_TO = 0.5, TURNED_AWAY  # cosines between normals over which a weight fades out
 _MAX_NOISE_GAIN = 60.0  # Σw Var(H) σ⁴ for unit noise; a full, even patch has about 2
@@ -120,14 +120,16 @@ def _fit(
     count, n_tiles = len(points), len(atlas.tiles)
     seen, queue = np.zeros(n_tiles, np.bool_), np.empty(n_tiles + 1, np.uint32)
     members, masks = np.empty(count + 1, np.uint32), np.empty(count + 1, np.uint8)
-    reached, unsettled = np.zeros(count, np.uint8), np.empty(count, np.uint32)
+    marks = np.zeros(count, np.uint32)
     for tile in range(len(tiles)):
         centres = tiles[tile]
         load_frames(memory, centres, points, normals, widths, reaches)
         size = find_candidates(frames, centres, points, normals, atlas, seen, queue, members, masks)
-        keep_connected(
-            centres, offsets, neighbours, atlas.ring, members, masks, size, reached, unsettled
-        )
+        reach = reaches[centres[0]]
+        if not all_descend(
+            reach, centres, points, offsets, neighbours, atlas.ring, members, masks, size, marks
+        ):
+            keep_connected(centres, offsets, neighbours, members, masks, size, marks)
         _sum_patches(memory, points, normals, members, masks, size)
         quadratic, quartic = _solve(sums, rows_of(memory, FRAME_ROWS + _SUM_ROWS))
         regular = _differentiate(sums, frames[FIRST_LENGTH], frames)
@@ -141,7 +143,7 @@ def _sum_patches(
     memory: Floats, points: Floats, normals: Floats, members: Ints, masks: Array, size: int
 ) -> None:
     """The weighted sums of the normal equations, with lengths in units of each lane's σ."""
-    frames, sums, base = rows_of(memory, 0), rows_of(memory, FRAME_ROWS), FRAME_ROWS + _SUM_ROWS
+    rows, sums, base = rows_of(memory, 0), rows_of(memory, FRAME_ROWS), FRAME_ROWS + _SUM_ROWS
     us, vs, weights = (
         rows_of(memory, base),
         rows_of(memory, base + _CHUNK),
@@ -150,27 +152,34 @@ def _sum_patches(
     heights, squares = rows_of(memory, base + 3 * _CHUNK), rows_of(memory, base + 4 * _CHUNK)
     for row in range(_SUM_ROWS):
         sums[row] = splat(0.0)
-    scale = 1.0 / frames[FIRST_LENGTH]
-    reach = frames[SECOND_LENGTH] * scale
-    rim = exp(reach * reach * -0.5)
+    scale = 1.0 / rows[FIRST_LENGTH]
+    frames, reach = held(rows, scale), rows[SECOND_LENGTH] * scale
+    rim = _bell(reach * reach)
+    slope, start = rows[FIRST_LENGTH] / (_FADE_FROM - _FADE_TO), _FADE_TO / (_FADE_FROM - _FADE_TO)
     for first in range(0, size, _CHUNK):
         count = min(_CHUNK, size - first)
         for row in range(count):
             slot = np.uint64(first + row)
             x, y, z = offset(frames, points, members[slot])
             u, v, height = local(frames, x, y, z)
-            u, v, height = u * scale, v * scale, height * scale
-            fade = (facing(frames, normals, members[slot]) - _FADE_TO) * (
-                1.0 / (_FADE_FROM - _FADE_TO)
-            )
-            gaussian = exp((u * u + v * v + height * height) * -0.5) - rim
-            w = where(masks[slot], gaussian * minimum(fade, 1.0), 0.0)
+            fade = facing(frames, normals, members[slot]) * slope - start
+            bell = _bell(u * u + v * v + height * height) - rim
+            w = where(masks[slot], bell * minimum(fade, 1.0), 0.0)
             us[row], vs[row], weights[row] = u, v, w
             heights[row], squares[row] = w * height, w * height * height
         _add_low_moments(sums, weights, us, vs, count)
         _add_high_moments(sums, weights, us, vs, count)
         _add_heights(sums, heights, us, vs, count)
         _add_squares(sums, squares, us, vs, count)
+
+
+@inlined
+def _bell(square: Lanes) -> Lanes:
+    """exp(-square / 2), to 0.1% of its peak: ample for a weight, and a third of the work."""
+    value = (square * (1 / 2048) - 1 / 32) * square + 1.0
+    for _ in range(4):
+        value = value * value
+    return value
 
 
 @inlined

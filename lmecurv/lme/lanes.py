@@ -157,6 +157,17 @@ def rows_of(_: Any, memory: Any, first: Any) -> Any:
     return _rows(memory, types.int64), generate
 
 
+def _monomial(
+    builder: Any, terms: dict[tuple[int, int], Any], exponent: tuple[int, int], u: Any, v: Any
+) -> Any:
+    """w u**i v**j, by one multiplication of a lower term."""
+    if exponent not in terms:
+        i, j = exponent
+        lower = _monomial(builder, terms, (i, j - 1) if j else (i - 1, 0), u, v)
+        terms[exponent] = builder.fmul(lower, v if j else u, flags=_FUSE)
+    return terms[exponent]
+
+
 def moment_sums(exponents: list[tuple[int, int]], first: int) -> Any:
     """Make ``add(sums, w, u, v, count)``, which sums w u**i v**j over `count` rows.
 
@@ -170,12 +181,9 @@ def moment_sums(exponents: list[tuple[int, int]], first: int) -> Any:
         totals = [cgutils.alloca_once_value(builder, builder.load(place)) for place in targets]
         with cgutils.for_range(builder, count) as loop:
             w, u, v = (builder.load(builder.gep(rows, [loop.index])) for rows in columns)
-            along_u, along_v = [w], [_VECTOR([1.0] * LANES)]
-            for _ in range(max(map(max, exponents))):
-                along_u.append(builder.fmul(along_u[-1], u))
-                along_v.append(builder.fmul(along_v[-1], v))
-            for total, (i, j) in zip(totals, exponents, strict=True):
-                term = builder.fmul(along_u[i], along_v[j], flags=_FUSE)
+            terms = {(0, 0): w}
+            for total, exponent in zip(totals, exponents, strict=True):
+                term = _monomial(builder, terms, exponent, u, v)
                 builder.store(builder.fadd(builder.load(total), term, flags=_FUSE), total)
         for place, total in zip(targets, totals, strict=True):
             builder.store(builder.load(total), place)

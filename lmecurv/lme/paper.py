@@ -30,6 +30,7 @@ from lmecurv.lme.tiles import (
     FRAME_ROWS,
     Nodes,
     facing,
+    held,
     load_frames,
     local,
     offset,
@@ -39,13 +40,16 @@ from lmecurv.threads import split
 
 _TURNED_AWAY = 1e-6  # a node whose normal makes a smaller cosine with the centre's is left out
 _OVERHEAD = 0.1  # so is one with ρ² < this × z²: it lies over the centre, on another fold
-_NEGLIGIBLE = 15.0  # weights this many e-folds below those of the first ring are dropped
-_TOLERANCE = 1e-6  # on Newton's step in λ, in units of √β
+_NEGLIGIBLE = 13.0  # weights this many e-folds below those of the first ring are dropped
+# In units of √β. Newton's method squares the error, so a step this small is the last one, and
+# the weights take it by a Taylor series.
+_LAST_STEP = 3e-3
 _MAX_STEPS = 60
 
-_add_third_moments = moment_sums([(3, 0), (2, 1), (1, 2), (0, 3)], 0)
-_add_height_moments = moment_sums([(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)], 4)
-_MOMENT_ROWS = 10
+_SECOND = [(2, 0), (1, 1), (0, 2)]
+_add_moments = moment_sums([(3, 0), (2, 1), (1, 2), (0, 3), (0, 0), *_SECOND], 0)
+_add_height_moments = moment_sums([(0, 0), (1, 0), (0, 1), *_SECOND], 8)
+_MOMENT_ROWS = 14
 
 
 class Rings(NamedTuple):
@@ -146,7 +150,7 @@ def _fit(
     memory: Floats,
     jets: Floats,
 ) -> None:
-    frames, moments = rows_of(memory, 0), rows_of(memory, FRAME_ROWS)
+    rows, moments = rows_of(memory, 0), rows_of(memory, FRAME_ROWS)
     base = FRAME_ROWS + _MOMENT_ROWS
     us, vs = rows_of(memory, base), rows_of(memory, base + room)
     heights, priors = rows_of(memory, base + 2 * room), rows_of(memory, base + 3 * room)
@@ -154,6 +158,7 @@ def _fit(
     near = np.empty(room, np.uint32)
     for tile in range(start, stop):
         load_frames(memory, tiles[tile], points, normals, longest, longest)
+        frames = held(rows, splat(1.0))
 
         first, count = np.uint64(starts[tile]), np.uint64(starts[tile + 1] - starts[tile])
         radius_squared = splat(0.0)
@@ -161,13 +166,11 @@ def _fit(
             node = members[first + slot]
             x, y, z = offset(frames, points, node)
             height = local(frames, x, y, z)[2]
-            square = x * x + y * y + z * z - height * height
-            mask = masks[first + slot] & (facing(frames, normals, node) > _TURNED_AWAY)
-            mask &= square > _OVERHEAD * (height * height)
-            radius_squared = maximum(where(mask, square, 0.0), radius_squared)
-            weights[slot] = where(mask, square, np.inf)
+            square = weights[slot] = x * x + y * y + z * z - height * height
+            square = where(facing(frames, normals, node) > _TURNED_AWAY, square, 0.0)
+            radius_squared = maximum(where(masks[first + slot], square, 0.0), radius_squared)
         locality = beta / radius_squared
-        cutoff = _NEGLIGIBLE / locality + frames[FIRST_LENGTH] * frames[FIRST_LENGTH]
+        cutoff = _NEGLIGIBLE / locality + rows[FIRST_LENGTH] * rows[FIRST_LENGTH]
 
         size = 0
         for block in range(0, np.int64(count), 64):
@@ -180,34 +183,39 @@ def _fit(
                 flags &= flags - 1
                 size += 1
         for row in range(size):
-            x, y, z = offset(frames, points, members[first + near[row]])
-            us[row], vs[row], heights[row] = local(frames, x, y, z)
-            square = weights[near[row]]
-            mask = (square < cutoff) & (x * x + y * y + z * z < 2.0 * cutoff)
+            node = members[first + near[row]]
+            x, y, z = offset(frames, points, node)
+            u, v, height = local(frames, x, y, z)
+            us[row], vs[row], heights[row], square = u, v, height, u * u + v * v
+            mask = masks[first + near[row]] & (facing(frames, normals, node) > _TURNED_AWAY)
+            mask &= (square < cutoff) & (square + height * height < 2.0 * cutoff)
+            mask &= square > _OVERHEAD * (height * height)
             priors[row] = where(mask, 0.0 - locality * square, -1e30)
 
-        solved, total, juu, juv, jvv = _solve_multiplier(us, vs, priors, weights, size, locality)
+        solved, step_u, step_v = _solve_multiplier(us, vs, priors, weights, size, locality)
+        for slot in range(size):
+            change = step_u * us[slot] + step_v * vs[slot]
+            weights[slot] = weight = weights[slot] * ((0.5 * change + 1.0) * change + 1.0)
+            heights[slot] = heights[slot] * weight
         for row in range(_MOMENT_ROWS):
             moments[row] = splat(0.0)
-        _add_third_moments(moments, weights, us, vs, size)
-        for slot in range(size):
-            weights[slot] = weights[slot] * heights[slot]
-        _add_height_moments(moments, weights, us, vs, size)
-        _derivatives(moments, total, juu, juv, jvv, frames)
+        _add_moments(moments, weights, us, vs, size)
+        _add_height_moments(moments, heights, us, vs, size)
+        _derivatives(moments, rows)
         store_jets(memory, tiles[tile], solved, jets)
 
 
 @inlined
 def _solve_multiplier(
     us: Rows, vs: Rows, priors: Rows, weights: Rows, size: int, locality: Lanes
-) -> tuple[int, Lanes, Lanes, Lanes, Lanes]:
+) -> tuple[int, Lanes, Lanes]:
     """Damped Newton steps on log Z. Leaves the unnormalised shape functions in `weights`.
 
-    Returns the lanes that converged, Z, and Z J. The centre is not among the rows: its weight
-    is 1, so Z cannot underflow, and the sum over the others keeps its digits however small.
+    Returns the lanes that converged, and their last step. The centre is not among the rows: its
+    weight is 1, so Z cannot underflow, and the sum over the others keeps its digits.
     """
     lambda_u = lambda_v = step_u = step_v = splat(0.0)
-    others = juu = juv = jvv = splat(0.0)
+    newton_u = newton_v = splat(0.0)
     lowest = splat(np.inf)
     solved = 0
     for _ in range(_MAX_STEPS):
@@ -227,7 +235,7 @@ def _solve_multiplier(
         lowest = where(better, others, lowest)
         inverse = 1.0 / (juu * jvv - juv * juv)
         newton_u, newton_v = (juv * rv - jvv * ru) * inverse, (juv * ru - juu * rv) * inverse
-        small = newton_u * newton_u + newton_v * newton_v < _TOLERANCE**2 * locality
+        small = newton_u * newton_u + newton_v * newton_v < _LAST_STEP**2 * locality
         solved = better & small & (juu * jvv * inverse < 1e12) & (others > 1e-150)
         if solved == ALL:
             break
@@ -244,21 +252,20 @@ def _solve_multiplier(
             lambda_u + where(solved, 0.0, move_u),
             lambda_v + where(solved, 0.0, move_v),
         )
-    return solved, others + 1.0, juu, juv, jvv
+    return solved, newton_u, newton_v
 
 
 @inlined
-def _derivatives(
-    moments: Rows, total: Lanes, juu: Lanes, juv: Lanes, jvv: Lanes, jet: Rows
-) -> None:
+def _derivatives(moments: Rows, jet: Rows) -> None:
     """∇z = J⁻¹ Σ p z x and ∇²z = J⁻¹ [Σ p (z - z₀ - x·∇z) x ⊗ x] J⁻¹, for x = (u, v)."""
+    total, juu, juv, jvv = moments[4] + 1.0, moments[5], moments[6], moments[7]
     inverse = 1.0 / (juu * jvv - juv * juv)
     a, b, c = jvv * inverse, (0.0 - juv) * inverse, juu * inverse
-    height = moments[4] / total
-    p, q = a * moments[5] + b * moments[6], b * moments[5] + c * moments[6]
-    uu = (moments[7] - height * juu - p * moments[0] - q * moments[1]) * total
-    uv = (moments[8] - height * juv - p * moments[1] - q * moments[2]) * total
-    vv = (moments[9] - height * jvv - p * moments[2] - q * moments[3]) * total
+    height = moments[8] / total
+    p, q = a * moments[9] + b * moments[10], b * moments[9] + c * moments[10]
+    uu = (moments[11] - height * juu - p * moments[0] - q * moments[1]) * total
+    uv = (moments[12] - height * juv - p * moments[1] - q * moments[2]) * total
+    vv = (moments[13] - height * jvv - p * moments[2] - q * moments[3]) * total
     jet[0], jet[1] = p, q
     jet[2] = a * (a * uu + b * uv) + b * (a * uv + b * vv)
     jet[3] = b * (a * uu + b * uv) + c * (a * uv + b * vv)

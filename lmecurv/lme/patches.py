@@ -11,8 +11,8 @@ import numpy as np
 
 from lmecurv.arrays import Array, Bools, Floats, Ints
 from lmecurv.jit import inlined, kernel
-from lmecurv.lme.lanes import LANES, Rows
-from lmecurv.lme.tiles import SECOND_LENGTH, facing, make_tiles, offset
+from lmecurv.lme.lanes import ALL, LANES, Rows, splat
+from lmecurv.lme.tiles import SECOND_LENGTH, facing, held, make_tiles, offset
 
 TURNED_AWAY = 0.1  # the cosine between the normals of a centre and of a node
 _RING = 6
@@ -65,7 +65,7 @@ def _adjacency(offsets: Ints, neighbours: Ints, tiles: Ints) -> tuple[Ints, Ints
 
 @inlined
 def find_candidates(
-    frames: Rows,
+    rows: Rows,
     centres: Ints,
     points: Floats,
     normals: Floats,
@@ -86,7 +86,7 @@ def find_candidates(
         queue[tail] = tile
         tail += np.uint64(not seen[tile])
         seen[tile] = True
-    reach_squared = frames[SECOND_LENGTH] * frames[SECOND_LENGTH]
+    frames, reach_squared = held(rows, splat(1.0)), rows[SECOND_LENGTH] * rows[SECOND_LENGTH]
     while head < tail:
         tile = queue[head]
         head += np.uint64(1)
@@ -114,16 +114,61 @@ def find_candidates(
 
 
 @inlined
-def keep_connected(
+def all_descend(
+    reach: float,
     centres: Ints,
+    points: Floats,
     offsets: Ints,
     neighbours: Ints,
     ring: Ints,
     members: Ints,
     masks: Array,
     size: int,
+    keys: Array,
+) -> bool:
+    """A quick proof, which seldom fails, that every centre has a path to all its candidates.
+
+    They have if each candidate has a neighbour, in each of its lanes, that is nearer to one
+    common root. `keys` has a zero for each node, and is left so.
+    """
+    root = centres[0]
+    x, y, z = points[root, 0], points[root, 1], points[root, 2]
+    scale = 2.0**20 / reach**2
+    for slot in range(np.uint64(size)):
+        node = members[slot]
+        square = (
+            (points[node, 0] - x) ** 2 + (points[node, 1] - y) ** 2 + (points[node, 2] - z) ** 2
+        )
+        nearness = 2**23 - int(min(square * scale, 2.0**22))
+        keys[node] = nearness << LANES | masks[slot]
+    missing = 0
+    for slot in range(np.uint64(size)):
+        node = members[slot]
+        lanes, nearer = 0, keys[node] | ALL
+        for index in range(_RING):
+            key = keys[ring[node, index]]
+            lanes |= key if key > nearer else 0
+        if masks[slot] & ~lanes and node != root:
+            for link in range(offsets[node], offsets[node + 1]):
+                key = keys[neighbours[link]]
+                lanes |= key if key > nearer else 0
+            missing |= masks[slot] & ~lanes
+    for lane in range(LANES):
+        missing |= ~keys[centres[lane]] & 1 << lane
+    for slot in range(np.uint64(size)):
+        keys[members[slot]] = 0
+    return missing == 0
+
+
+@inlined
+def keep_connected(
+    centres: Ints,
+    offsets: Ints,
+    neighbours: Ints,
+    members: Ints,
+    masks: Array,
+    size: int,
     reached: Array,
-    unsettled: Ints,
 ) -> None:
     """Clear from `masks` the lanes whose centre has no path to the node.
 
@@ -131,35 +176,20 @@ def keep_connected(
     """
     for lane in range(LANES):
         reached[centres[lane]] |= 1 << lane
-    # One quick sweep settles most nodes, as they are listed outwards.
-    count = np.uint64(0)
-    for slot in range(np.uint64(size)):
-        node = members[slot]
-        lanes = reached[node]
-        for index in range(_RING):
-            lanes |= reached[ring[node, index]]
-        reached[node] = lanes & masks[slot]
-    for slot in range(np.uint64(size)):
-        unsettled[count] = slot
-        count += np.uint64(reached[members[slot]] != masks[slot])
     changed = 1
-    while changed and count:
-        changed, left = 0, np.uint64(0)
-        for index in range(count):
-            slot = unsettled[index]
+    while changed:
+        changed = 0
+        for slot in range(np.uint64(size)):
             node = members[slot]
             before = lanes = reached[node]
-            for link in range(np.uint32(offsets[node]), np.uint32(offsets[node + np.uint32(1)])):
-                lanes |= reached[np.uint32(neighbours[link])]
-            lanes &= masks[slot]
-            reached[node] = lanes
-            changed |= lanes ^ before
-            unsettled[left] = slot
-            left += np.uint64(lanes != masks[slot])
-        count = left
-    for index in range(count):
-        masks[unsettled[index]] = reached[members[unsettled[index]]]
-    for slot in range(size):
-        reached[members[slot]] = 0
+            if before != masks[slot]:
+                for link in range(
+                    np.uint32(offsets[node]), np.uint32(offsets[node + np.uint32(1)])
+                ):
+                    lanes |= reached[np.uint32(neighbours[link])]
+                reached[node] = lanes & masks[slot]
+                changed |= reached[node] ^ before
+    for slot in range(np.uint64(size)):
+        masks[slot], reached[members[slot]] = reached[members[slot]], 0
     for lane in range(LANES):
         reached[centres[lane]] = 0

@@ -17,6 +17,8 @@ FRAME_ROWS = 14
 """Scratch rows that `load_frames` fills: origin, normal, two tangents, and two node lengths."""
 FIRST_LENGTH, SECOND_LENGTH = 12, 13
 
+Frames = tuple[Lanes, ...]
+
 
 class Nodes(NamedTuple):
     """A surface with no periodic seam: what the estimators work on."""
@@ -99,13 +101,23 @@ def load_frames(
 
 
 @inlined
-def offset(frames: Rows, points: Floats, node: int | np.uint32) -> tuple[Lanes, Lanes, Lanes]:
+def held(rows: Rows, scale: Lanes) -> Frames:
+    """The origins, and the axes times `scale`, as values: rows are read again after each store."""
+    return (
+        rows[0], rows[1], rows[2], rows[3] * scale, rows[4] * scale, rows[5] * scale,
+        rows[6] * scale, rows[7] * scale, rows[8] * scale,
+        rows[9] * scale, rows[10] * scale, rows[11] * scale,
+    )  # fmt: skip
+
+
+@inlined
+def offset(frames: Frames, points: Floats, node: int | np.uint32) -> tuple[Lanes, Lanes, Lanes]:
     """From each centre to `node`."""
     return points[node, 0] - frames[0], points[node, 1] - frames[1], points[node, 2] - frames[2]
 
 
 @inlined
-def facing(frames: Rows, normals: Floats, node: int | np.uint32) -> Lanes:
+def facing(frames: Frames, normals: Floats, node: int | np.uint32) -> Lanes:
     """The cosine between each centre's normal and that of `node`."""
     return (
         normals[node, 0] * frames[3] + normals[node, 1] * frames[4] + normals[node, 2] * frames[5]
@@ -113,7 +125,7 @@ def facing(frames: Rows, normals: Floats, node: int | np.uint32) -> Lanes:
 
 
 @inlined
-def local(frames: Rows, x: Lanes, y: Lanes, z: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+def local(frames: Frames, x: Lanes, y: Lanes, z: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """An offset in each centre's frame: two tangent coordinates and the height."""
     return (
         x * frames[6] + y * frames[7] + z * frames[8],

@@ -30,29 +30,36 @@ def _smooth(normals: Floats, offsets: Ints, neighbours: Ints) -> Floats:
     return smooth
 
 
-def node_spacings(geometry: Geometry) -> tuple[Floats, Floats]:
-    """The typical link length around each node, and its own longest link; 0 without links."""
+def longest_links(geometry: Geometry) -> Floats:
+    """Of each node; 0 without links."""
+    return _link_lengths(geometry)[1]
+
+
+def _link_lengths(geometry: Geometry) -> tuple[Floats, Floats]:
     graph = geometry.graph
     shifts = graph.shifts if geometry.repeats else graph.shifts[:0]
-    return _spacings(geometry.points, geometry.lattice, graph.offsets, graph.neighbours, shifts)
+    return _lengths(geometry.points, geometry.lattice, graph.offsets, graph.neighbours, shifts)
 
 
 def local_spacings(geometry: Geometry) -> Floats:
     """The typical link length around each node, or more where one of its own is much longer."""
-    typical, longest = node_spacings(geometry)
-    return np.maximum(typical, 0.7 * longest)
+    own, longest = _link_lengths(geometry)
+    return np.maximum(
+        _with_neighbours(own, geometry.graph.offsets, geometry.graph.neighbours), 0.7 * longest
+    )
 
 
 def mean_spacing(geometry: Geometry) -> float:
     """h: the mean distance between neighbouring nodes."""
-    typical = node_spacings(geometry)[0][geometry.labels >= 0]
+    typical = _link_lengths(geometry)[0][geometry.labels >= 0]
     return float(typical.mean()) if len(typical) else 0.0
 
 
 @kernel
-def _spacings(
+def _lengths(
     points: Floats, lattice: Floats, offsets: Ints, neighbours: Ints, shifts: Ints
 ) -> tuple[Floats, Floats]:
+    """The RMS and the longest of each node's links."""
     own, longest = np.empty(len(points)), np.empty(len(points))
     for node in range(len(points)):
         total = largest = 0.0
@@ -69,10 +76,15 @@ def _spacings(
             largest = max(largest, square)
         own[node] = np.sqrt(total / max(1, offsets[node + 1] - offsets[node]))
         longest[node] = np.sqrt(largest)
-    typical = np.empty(len(points))
-    for node in range(len(points)):
-        total = own[node]
+    return own, longest
+
+
+@kernel
+def _with_neighbours(values: Floats, offsets: Ints, neighbours: Ints) -> Floats:
+    means = np.empty(len(values))
+    for node in range(len(values)):
+        total = values[node]
         for link in range(np.uint32(offsets[node]), np.uint32(offsets[node + 1])):
-            total += own[np.uint32(neighbours[link])]
-        typical[node] = total / (1 + offsets[node + 1] - offsets[node])
-    return typical, longest
+            total += values[np.uint32(neighbours[link])]
+        means[node] = total / (1 + offsets[node + 1] - offsets[node])
+    return means

@@ -6,8 +6,14 @@ from lmecurv.arrays import Floats
 from lmecurv.jit import kernel
 
 
+@kernel
 def centroid(points: Floats) -> Floats:
-    return np.full(len(points), 1 / len(points)) @ points
+    x = y = z = 0.0
+    for node in range(len(points)):
+        x, y, z = x + points[node, 0], y + points[node, 1], z + points[node, 2]
+    mean = np.empty(3)
+    mean[0], mean[1], mean[2] = x / len(points), y / len(points), z / len(points)
+    return mean
 
 
 def superpose(points: Floats, reference: Floats) -> Floats:
