@@ -18,24 +18,24 @@ SIDE, AMPLITUDE, FRAMES = 300.0, 15.0, 100
 GRIDS = (6, 8, 10, 12, 15, 20, 25, 30)
 
 
-def universe_of(frames: list[Any]) -> Any:
-    return MDAnalysis.Universe(*built_bilayers.write(frames, Path(), tails=False))
+def universe_of(frames: list[Any], tails: bool = False) -> Any:
+    return MDAnalysis.Universe(*built_bilayers.write(frames, Path(), tails=tails))
 
 
 def rms(values: Floats) -> float:
     return float(np.sqrt(np.nanmean(values**2)))
 
 
-def compared(noise: float) -> list[object]:
+def compared(noise: float, tails: bool) -> list[object]:
     """Each tool is judged where it reports: ours at the lipids, the peer at its cells' centres."""
     from membrane_curvature.base import MembraneCurvature
     from scipy.interpolate import griddata
 
     logging.disable(logging.INFO)
     frames = [built_bilayers.sheet(SIDE, AMPLITUDE, noise=noise, seed=i) for i in range(FRAMES)]
-    universe, exact = universe_of(frames), np.array([frame.mean for frame in frames])
+    universe, exact = universe_of(frames, tails), np.array([frame.mean for frame in frames])
     upper = int((frames[0].leaflets == 0).sum())
-    leaflets = (f"index 0:{upper - 1}", f"index {upper}:{len(exact[0])}")
+    leaflets = [f"name PO4 and resid {span}" for span in (f"1:{upper}", f"{upper + 1}:9999")]
     dense = built_bilayers.sheet(SIDE, AMPLITUDE, area=4.0).wrapped()
     dense = dense.keep(dense.leaflets == 0)
 
@@ -55,8 +55,20 @@ def compared(noise: float) -> list[object]:
 
     error, grid = min((peer_error(grid), grid) for grid in GRIDS)
     own = rms(ours() - exact) / rms(exact)
-    own_time, peer_time = (1e3 * t / FRAMES for t in common.fastest(ours, lambda: peer(grid)))
-    return [noise, own, error, grid, own / error, own_time, peer_time, own_time / peer_time]
+    own_time, peer_time = (
+        1e3 * t / FRAMES for t in common.fastest(ours, lambda: peer(grid), repeats=5)
+    )
+    return [
+        noise,
+        "lipids" if tails else "heads",
+        own,
+        error,
+        grid,
+        own / error,
+        own_time,
+        peer_time,
+        own_time / peer_time,
+    ]
 
 
 def by_size() -> Iterator[list[object]]:
@@ -69,8 +81,8 @@ def by_size() -> Iterator[list[object]]:
 
 if __name__ == "__main__":
     with common.scratch():  # membrane-curvature writes a log where it is imported
-        header = ["noise, Å", "lmecurv", "peer", "its grid", "ratio"]
+        header = ["noise, Å", "the file holds", "lmecurv", "peer", "its grid", "ratio"]
         header += ["lmecurv, ms", "peer, ms", "ratio"]
-        rows = map(compared, (0.0, 1.0, 2.0))
+        rows = (compared(noise, tails) for tails in (True, False) for noise in (0.0, 1.0, 2.0))
         common.table("Relative RMS error of H, and time for a frame", header, rows)
         common.table("By size", ["lipids", "µs a lipid"], by_size())

@@ -86,11 +86,13 @@ class Estimator:
         self._cover: Cover | None = None
         self._rings: Rings | None = None
         self._atlas: Atlas | None = None
-        if geometry.repeats:
-            self._cover = unroll(geometry, hops=method.rings or 0)
-        links = self._cover or graph
-        self._tiles = make_tiles(links.offsets, links.neighbours, wanted)
+        near = graph.neighbours
+        if geometry.repeats:  # no tile straddles a seam
+            near = np.where(graph.shifts.any(axis=1), len(wanted), near)
+        self._tiles = make_tiles(graph.offsets, near.astype(np.int32, copy=False), wanted)
         if method.rings is not None:
+            self._cover = unroll(geometry, hops=method.rings) if geometry.repeats else None
+            links = self._cover or graph
             self._rings = find_rings(links.offsets, links.neighbours, self._tiles, method.rings)
         elif not geometry.repeats:
             self._atlas = make_atlas(graph.offsets, graph.neighbours, self._tiles)
@@ -100,7 +102,7 @@ class Estimator:
         if method.width is not None:
             spacing = local_spacings(geometry)
             normals = smoothed_normals(geometry, _SMOOTHING_PASSES)
-            if cover is not None:
+            if self._atlas is None:
                 reach = patch_reach(method.width, float(spacing.max()))
                 cover = unroll(geometry, reach=_COVER_MARGIN * reach)
             nodes = _nodes(geometry, normals, cover)
