@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from batch_systems import CELL, FRAMES, lipids, network
-from built_runs import assert_same_result, write_run
+from built_runs import assert_same_result, tumbling, write_run
 
 import lmecurv
 from lmecurv.analysis.plan import Plan
@@ -51,7 +51,7 @@ def test_shards_and_extensions_equal_one_run(cli, system, window, measured):
 def test_a_run_that_outgrows_its_width_is_computed_again(cli):
     write_run([CELL.points], CELL.triangles)
     cli("curvature")
-    write_run([CELL.points, *FRAMES[:7]], CELL.triangles)
+    write_run([CELL.points, *tumbling(CELL.points, 7, noise=0.6)], CELL.triangles)
     assert "computed again" in cli("curvature", "--resume").stderr
     cli("curvature", "-o", "whole.h5")
     assert_same_result("whole.h5", "curvature.h5")

@@ -38,7 +38,7 @@ from lmecurv.threads import split
 
 NARROWEST = 0.65  # σ is at least this many local spacings
 _REACH = 2.75  # a patch ends at this many σ,
-_SHORTEST_REACH = 2.75  # or at this many local spacings if that is more
+_SHORTEST_REACH = 2.9  # or at this many local spacings, with a smooth passage between the two
 _SECOND_TRY = 1.6  # a patch too sparse for a quartic is tried once more, as if this much coarser
 _FADE_FROM, _FADE_TO = 0.5, TURNED_AWAY  # cosines between normals over which a weight fades out
 _MAX_NOISE_GAIN = 60.0  # Σw Var(H) σ⁴ for unit noise; a full, even patch has about 2
@@ -61,7 +61,14 @@ _CHUNK = 48  # neighbours summed at a time, so that their rows stay in the first
 
 def patch_reach(width: float, spacing: float) -> float:
     """How far a patch may extend where nodes are at most `spacing` apart."""
-    return max(_REACH * width, _SECOND_TRY * _SHORTEST_REACH * spacing)
+    return float(_scales(width, np.array([_SECOND_TRY * spacing]))[1][0])
+
+
+def _scales(width: float, spacing: Floats) -> tuple[Floats, Floats]:
+    """The σ and the reach of each node."""
+    widths = np.maximum(width, NARROWEST * spacing)
+    ratios = (_SHORTEST_REACH / _REACH * spacing / widths) ** 2
+    return widths, _REACH * widths * np.sqrt(np.sqrt(1 + ratios * ratios))
 
 
 def corrected_jets(
@@ -92,8 +99,7 @@ def _fit_tiles(
     jets: Floats,
     threads: int,
 ) -> None:
-    widths = np.maximum(width, NARROWEST * spacing)
-    reaches = np.maximum(_REACH * widths, _SHORTEST_REACH * spacing)
+    widths, reaches = _scales(width, spacing)
 
     def work(start: int, stop: int) -> None:
         memory = scratch(FRAME_ROWS + _SUM_ROWS + max(5 * _CHUNK, _N * _N + _N))

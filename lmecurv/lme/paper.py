@@ -40,7 +40,7 @@ from lmecurv.threads import split
 
 _TURNED_AWAY = 1e-6  # a node whose normal makes a smaller cosine with the centre's is left out
 _OVERHEAD = 0.1  # so is one with ρ² < this × z²: it lies over the centre, on another fold
-_NEGLIGIBLE = 13.0  # weights this many e-folds below those of the first ring are dropped
+_NEGLIGIBLE = 15.0  # weights this many e-folds below those of the first ring are dropped
 # In units of √β. Newton's method squares the error, so a step this small is the last one, and
 # the weights take it by a Taylor series.
 _LAST_STEP = 3e-3
