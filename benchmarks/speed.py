@@ -2,7 +2,11 @@
 
 import subprocess
 import sys
+import time
 from collections.abc import Callable
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
 
 import common
 
@@ -11,21 +15,38 @@ import MDAnalysis
 import numpy as np
 
 import lmecurv
+from lmecurv.analysis.job import Job, run_job
+from lmecurv.analysis.settings import Settings
 from lmecurv.readers.run import open_run
 
-# The automatic width is chosen from the same frames at both lengths.
-SHORT, LONG, PEER_FRAMES = 128, 255, 20
+FRAMES, PEER_FRAMES, ROUNDS = 200, 10, 9
+JOBS = {
+    "curvature --method paper": Settings(method="paper"),
+    "curvature": Settings(),
+    "curvature --window 100": Settings(window=100),
+    "bending --window 100": Settings("bending", window=100),
+}
 
 
-def further_frame(*options: object) -> list[Callable[[], object]]:
-    """Two tasks whose times differ by the cost of LONG - SHORT frames."""
-    return [common.command(*options, "--stop", stop) for stop in (LONG, SHORT)]
+def further_frame(settings: Settings, threads: int) -> float:
+    """The seconds for each frame in the second half of a job, from reading to writing."""
+    stamps: list[float] = []
+
+    def progress(*_: int) -> Any:
+        return nullcontext(lambda count: stamps.append(time.perf_counter()))
+
+    run_job(settings, Job(Path("result.h5"), threads, force=True), progress)
+    return (stamps[-11] - stamps[-111]) / 100
+
+
+def timed(task: Callable[[], None], frames: int) -> float:
+    return common.fastest(task, repeats=1)[0] / frames
 
 
 def main() -> None:
     folder = common.red_cell_folder()
     with common.scratch():
-        nodes = common.lengthen(folder, LONG)
+        nodes = common.lengthen(folder, FRAMES)
         run = open_run(["HISTORY"])
         universe = MDAnalysis.Universe("HISTORY", topology_format="HISTORY", format="HISTORY")
         common.command("curvature", "--stop", 1)()
@@ -41,32 +62,24 @@ def main() -> None:
                 igl.principal_curvature(step.positions.astype(np.float64), triangles)
 
         def read() -> None:
-            for index in range(LONG):
+            for index in range(FRAMES):
                 run.read(index)
 
-        jobs = {
-            "curvature --method paper": ("curvature", "--method", "paper"),
-            "curvature": ("curvature",),
-            "curvature --window 100": ("curvature", "--window", 100),
-            "bending --window 100": ("bending", "--window", 100),
-        }
-        tasks = [
-            t for job in jobs.values() for n in (1, 2) for t in further_frame(*job, "--threads", n)
-        ]
-        times = common.fastest(peer, read_by_peer, read, *tasks, repeats=5)
-        of_peer, of_reader = (1e6 * time / PEER_FRAMES / nodes for time in times[:2])
-        reading = 1e6 * times[2] / LONG / nodes
-        pairs = np.reshape(times[3:], (-1, 2, 2))
-        costs = 1e6 * (pairs[..., 0] - pairs[..., 1]) / (LONG - SHORT) / nodes
-        rows: list[list[object]] = [["MDAnalysis + libigl", of_peer, 1, ""]]
-        rows += [
-            [name, one, of_peer / one, one / two]
-            for name, (one, two) in zip(jobs, costs, strict=True)
-        ]
-        header = ["job", "µs a node, one thread", "times faster", "gain of two threads"]
-        common.table(f"A further frame of {nodes} nodes", header, rows)
+        # Each job is set against the peer's run just before it, and the median round counts.
+        rounds, readers = [], []
+        for _ in range(ROUNDS):
+            for settings in JOBS.values():
+                of_peer = timed(peer, PEER_FRAMES)
+                one, two = (further_frame(settings, threads) for threads in (1, 2))
+                rounds.append([1e6 * of_peer / nodes, 1e6 * one / nodes, of_peer / one, one / two])
+            theirs, ours = timed(read_by_peer, PEER_FRAMES), timed(read, FRAMES)
+            readers.append([1e6 * theirs / nodes, 1e6 * ours / nodes, theirs / ours])
+        medians = np.median(np.reshape(rounds, (ROUNDS, len(JOBS), -1)), axis=0)
+        header = ["job", "MDAnalysis + libigl", "lmecurv", "times faster", "gain of two threads"]
+        rows = ([name, *values] for name, values in zip(JOBS, medians, strict=True))
+        common.table(f"A further frame of {nodes} nodes, µs a node on one thread", header, rows)
         header = ["MDAnalysis", "lmecurv", "times faster"]
-        common.table("Reading, µs a node", header, [[of_reader, reading, of_reader / reading]])
+        common.table("Reading, µs a node", header, [np.median(readers, axis=0).tolist()])
         words = [sys.executable, "-m", "lmecurv", "--help"]
         (seconds,) = common.fastest(lambda: subprocess.run(words, capture_output=True, check=True))
         print(f"\nlmecurv --help: {seconds:.2f} s")
