@@ -127,9 +127,10 @@ def _complete(
     except BaseException as error:
         brief = saved is None and recorder.seconds < _WORTH_KEEPING_SECONDS
         with contextlib.suppress(OSError):
-            workspace.discard() if brief and isinstance(
-                error, InputError
-            ) else recorder.checkpoint()
+            if brief and isinstance(error, InputError):
+                workspace.discard()
+            else:
+                recorder.checkpoint()
         raise
     workspace.commit(header, file, closing, recorder.state)
     return closing.summary

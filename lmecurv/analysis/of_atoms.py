@@ -70,12 +70,13 @@ class MembraneCurvature(AnalysisBase):
         step: int | None = None,
         frames: Any = None,
         verbose: bool | None = None,
-        *,
+        n_workers: int | None = None,
+        n_parts: int | None = None,
         backend: str | None = None,
     ) -> "MembraneCurvature":
         """Analyse a slice of the trajectory, or the listed `frames`."""
         # AnalysisBase's parallel parts do not overlap, which would silently break the window.
-        if backend not in (None, "serial"):
+        if backend not in (None, "serial") or (n_workers or 1) > 1 or (n_parts or 1) > 1:
             raise InputError("Only the serial backend is supported. Use `threads` instead.")
         self._setup_frames(self._trajectory, start=start, stop=stop, step=step, frames=frames)
         every = np.arange(len(self._trajectory))

@@ -78,9 +78,11 @@ class Plan:
         if settings.method is not None:
             method = Method(settings.method, width, settings.beta, settings.rings)
         self.measurer = Measurer(settings, self.membrane, method, self.stiffness, self.modes)
+        mesh = self.membrane.mesh if isinstance(self.membrane, FixedMesh) else None
         self.choices = {
             "the version of lmecurv": lmecurv.__version__,
-            "the kind of membrane": type(self.membrane).__name__,
+            "the superposition": self.membrane.aligned,
+            "the inferred mesh": [mesh and _checksum(mesh.triangles)],
             "the width": width,
         }
         self.first_row = self._measure(self.window(0, {}).advance(), threads)
@@ -117,15 +119,13 @@ class Plan:
             topology.append(network.triangles)
         if isinstance(self.membrane, Bilayers):
             topology.append(np.array(self.membrane.lipids.types.tolist()))
-        elif isinstance(self.membrane, FixedMesh):
-            topology.append(self.membrane.mesh.triangles)
         stiffness = self.stiffness
         return {
             "the command": settings.command,
             **{f"--{name.replace('_', '-')}": getattr(settings, name) for name in _DECISIVE},
             "--step": settings.step or 1,
             "--start": int(self.frames[0]),
-            "--align": self.membrane.aligned,
+            "--align": settings.align is not False,
             "--fields": ",".join(settings.fields),
             "--temperature": self.temperature,
             "the stiffness D": stiffness and [stiffness.unit, _checksum(stiffness.values)],

@@ -13,7 +13,7 @@ from lmecurv.surface.geometry import Geometry
 from lmecurv.surface.links import local_spacings, mean_spacing
 from lmecurv.surface.lipids import DEFAULT_WIDTH
 
-_FLOOR_BONUS = 0.75  # the first step leaves the patch's reach as it is, and so changes H more
+_FLOOR_BONUS = 0.75  # the floor is kept unless a wider rung is clearly steadier
 _WIGGLE, _FALLEN, _PAST_THE_MINIMUM = 1.15, 0.85, 1.7  # ratios of changes
 _HIGHEST_HUMP = {False: 4.0, True: 12.0}  # over the first change, by whether it is fleeting
 _REMAINDER = 2.0

@@ -31,7 +31,7 @@ import click
     "--seed", type=click.IntRange(0), default=0, show_default=True, help="Of the thermal noise."
 )
 @click.option("--force", is_flag=True, help="Replace the files of an earlier run.")
-@click.option("--quiet", is_flag=True, help="No progress and no summary.")
+@click.option("-q", "--quiet", is_flag=True, help="No progress and no summary.")
 def example(
     folder: Path,
     shape: Literal["biconcave", "sphere"],

@@ -24,7 +24,9 @@ import click
 )
 @click.option("--force", is_flag=True, help="Replace existing figures.")
 @click.option("--json", "as_json", is_flag=True, help="The tables as one JSON object.")
-@click.option("--quiet", is_flag=True, help="No progress, and of the tables only the verdict.")
+@click.option(
+    "-q", "--quiet", is_flag=True, help="No progress, and of the tables only the verdict."
+)
 def validate(
     red_cell: bool, figures: Path | None, seed: int, force: bool, as_json: bool, quiet: bool
 ) -> None:
