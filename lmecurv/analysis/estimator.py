@@ -86,15 +86,16 @@ class Estimator:
         self._cover: Cover | None = None
         self._rings: Rings | None = None
         self._atlas: Atlas | None = None
-        near = graph.neighbours
-        if geometry.repeats:  # no tile straddles a seam
-            near = np.where(graph.shifts.any(axis=1), len(wanted), near)
+        near, repeats = graph.neighbours, geometry.repeats
+        if repeats:  # no tile straddles a seam
+            a, b, c = graph.shifts.T
+            near = np.where(a | b | c, len(wanted), near)
         self._tiles = make_tiles(graph.offsets, near.astype(np.int32, copy=False), wanted)
         if method.rings is not None:
-            self._cover = unroll(geometry, hops=method.rings) if geometry.repeats else None
+            self._cover = unroll(geometry, hops=method.rings) if repeats else None
             links = self._cover or graph
             self._rings = find_rings(links.offsets, links.neighbours, self._tiles, method.rings)
-        elif not geometry.repeats:
+        elif not repeats:
             self._atlas = make_atlas(graph.offsets, graph.neighbours, self._tiles)
 
     def __call__(self, geometry: Geometry, threads: int = 1) -> Curvature:
@@ -102,11 +103,11 @@ class Estimator:
         if method.width is not None:
             spacing = local_spacings(geometry)
             normals = smoothed_normals(geometry, _SMOOTHING_PASSES)
-            if self._atlas is None:
+            if (atlas := self._atlas) is None:
                 reach = patch_reach(method.width, float(spacing.max()))
                 cover = unroll(geometry, reach=_COVER_MARGIN * reach)
+                atlas = make_atlas(cover.offsets, cover.neighbours, cover.with_copies(self._tiles))
             nodes = _nodes(geometry, normals, cover)
-            atlas = self._atlas or make_atlas(nodes.offsets, nodes.neighbours, self._tiles)
             jets = corrected_jets(nodes, atlas, spacing, self._tiles, method.width, threads)
             failure = Status.FEW_NEIGHBOURS
         else:

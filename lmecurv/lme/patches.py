@@ -25,7 +25,7 @@ class Atlas(NamedTuple):
     tile_of: Ints  # (N,)
     offsets: Ints  # (T + 1,) into the list below
     adjacent: Ints
-    ring: Ints  # (N, 6) the first neighbours of each node, padded with itself
+    ring: Ints  # (N, 6) the first neighbours of each node, padded with its last, or itself
 
 
 def make_atlas(offsets: Ints, neighbours: Ints, tiles: Ints) -> Atlas:
@@ -57,9 +57,10 @@ def _adjacency(offsets: Ints, neighbours: Ints, tiles: Ints) -> tuple[Ints, Ints
         starts[tile + 1] = count
     ring = np.empty((len(tile_of), _RING), np.uint32)
     for own in range(len(ring)):
+        first, last = offsets[own], offsets[own + 1] - 1
         for slot in range(_RING):
-            link = offsets[own] + slot
-            ring[own, slot] = neighbours[link] if link < offsets[own + 1] else own
+            entry = np.uint32(min(first + slot, last))
+            ring[own, slot] = neighbours[entry] if last >= first else own
     return tile_of, starts, adjacent[:count].copy(), ring
 
 

@@ -16,6 +16,7 @@ from lmecurv.lme.monge import tangents
 FRAME_ROWS = 14
 """Scratch rows that `load_frames` fills: origin, normal, two tangents, and two node lengths."""
 FIRST_LENGTH, SECOND_LENGTH = 12, 13
+_SEARCHED = 6 * LANES  # nodes around the seed of a tile
 
 Frames = tuple[Lanes, ...]
 
@@ -32,31 +33,28 @@ class Nodes(NamedTuple):
 @kernel
 def make_tiles(offsets: Ints, neighbours: Ints, wanted: Bools) -> Ints:
     """Group the wanted nodes into compact tiles (T, 8). A short tile repeats its first node."""
-    count = len(wanted)
+    count = np.uint32(len(wanted))  # this index stands for all the nodes beyond `wanted`
     free = wanted.copy()
-    order = _breadth_first(offsets, neighbours, count)
-    tiles = np.empty((count, LANES), np.int32)
-    seen = np.zeros(count, np.int32)
-    queue = np.empty(6 * LANES, np.int32)
+    tiles = np.empty((len(wanted), LANES), np.int32)
+    seen, queue = np.zeros(len(wanted) + 1, np.int32), np.empty(_SEARCHED + 1, np.uint32)
+    seen[count] = count
     n_tiles = 0
-    for seed in order:
+    for seed in _breadth_first(offsets, neighbours, wanted):
         if not free[seed]:
             continue
-        queue[0], head, tail, size = seed, 0, 1, 0
-        seen[seed] = n_tiles + 1
-        while head < tail and size < LANES:
+        queue[0], seen[seed] = seed, n_tiles + 1
+        head, tried, tail, size = 0, 0, 1, 0
+        while head < tail and tried < _SEARCHED and size < LANES:
             node = queue[head]
             head += 1
-            if free[node]:
+            for link in range(np.uint32(offsets[node]), np.uint32(offsets[node + 1])):
+                queue[tail] = other = min(np.uint32(neighbours[link]), count)
+                tail = min(tail + (seen[other] <= n_tiles), _SEARCHED)
+                seen[other] = max(seen[other], n_tiles + 1)
+            while tried < tail and size < LANES:
+                tiles[n_tiles, size] = node = queue[tried]
+                size, tried = size + free[node], tried + 1
                 free[node] = False
-                tiles[n_tiles, size] = node
-                size += 1
-            for link in range(offsets[node], offsets[node + 1]):
-                other = neighbours[link]
-                if other < count and seen[other] <= n_tiles and tail < len(queue):
-                    seen[other] = n_tiles + 1
-                    queue[tail] = other
-                    tail += 1
         for lane in range(size, LANES):
             tiles[n_tiles, lane] = seed
         n_tiles += 1
@@ -64,23 +62,25 @@ def make_tiles(offsets: Ints, neighbours: Ints, wanted: Bools) -> Ints:
 
 
 @inlined
-def _breadth_first(offsets: Ints, neighbours: Ints, count: int) -> Ints:
-    """The first `count` nodes as a spreading front meets them, which leaves few stragglers."""
-    order = np.empty(count, np.int32)
-    seen = np.zeros(count, np.bool_)
+def _breadth_first(offsets: Ints, neighbours: Ints, wanted: Bools) -> Ints:
+    """The wanted nodes as a spreading front meets them, which leaves few stragglers."""
+    count = np.uint32(len(wanted))
+    order, unseen = np.empty(len(wanted) + 1, np.uint32), np.zeros(len(wanted) + 1, np.bool_)
+    for root in range(count):
+        unseen[root] = wanted[root]
     head = tail = 0
     for root in range(count):
-        if not seen[root]:
-            seen[root], order[tail] = True, root
+        if unseen[root]:
+            unseen[root], order[tail] = False, root
             tail += 1
         while head < tail:
-            for link in range(offsets[order[head]], offsets[order[head] + 1]):
-                other = neighbours[link]
-                if other < count and not seen[other]:
-                    seen[other], order[tail] = True, other
-                    tail += 1
+            node = order[head]
             head += 1
-    return order
+            for link in range(np.uint32(offsets[node]), np.uint32(offsets[node + 1])):
+                order[np.uint64(tail)] = other = min(np.uint32(neighbours[link]), count)
+                tail += unseen[other]
+                unseen[other] = False
+    return order[:tail]
 
 
 @inlined

@@ -6,7 +6,7 @@ import numpy as np
 
 from lmecurv.arrays import Floats, Ints
 from lmecurv.errors import InputError
-from lmecurv.jit import kernel
+from lmecurv.jit import inlined, kernel
 from lmecurv.surface.geometry import Geometry
 
 _MOST_COPIES = 200  # of each node
@@ -16,12 +16,22 @@ class Cover(NamedTuple):
     """A graph with no seam. Its first N nodes are the original ones."""
 
     sources: Ints  # the original of each node
-    images: Floats  # (n, 3) whole numbers of lattice vectors
+    images: Ints  # the row of `steps` and `copies` that each node belongs to
+    steps: Floats  # (I, 3) whole numbers of lattice vectors; the first are zeros
+    copies: Ints  # (I, N) each original's node in each image, or -1
     offsets: Ints
     neighbours: Ints
 
     def place(self, points: Floats, lattice: Floats) -> Floats:
-        return points.take(self.sources, axis=0) + self.images @ lattice
+        placed = points.take(self.sources, axis=0)
+        placed += (self.steps @ lattice).take(self.images, axis=0)
+        return placed
+
+    def with_copies(self, groups: Ints) -> Ints:
+        """Rows of original nodes, followed by each of their copies that is complete."""
+        images, rows = np.nonzero(self.copies[1:].take(groups[:, 0], axis=1) >= 0)
+        copied = self.copies[images + 1, groups[rows].T]
+        return np.concatenate([groups, copied.T[copied.min(axis=0) >= 0]])
 
 
 def unroll(geometry: Geometry, hops: int = 0, reach: float = 0.0) -> Cover:
@@ -49,46 +59,77 @@ def _unroll(
     hops: int,
     reach: float,
     room: int,
-) -> tuple[Ints, Floats, Ints, Ints]:
-    """The fields of a `Cover`; empty if it would outgrow `room` nodes."""
+) -> tuple[Ints, Ints, Floats, Ints, Ints, Ints]:
+    """The fields of a `Cover`; with no sources if it would outgrow `room` nodes."""
     count = len(points)
-    sources, later = np.empty(room, np.int32), np.full(room, -1, np.int32)  # next copy of a node
-    anchors, depths = np.empty(room, np.int32), np.zeros(room, np.int32)
-    images, gaps = np.zeros((room, 3)), np.zeros(room)  # squared distance from the anchor
-    new_offsets = np.zeros(room + 1, np.int32)
+    sources, images = np.empty(room, np.int32), np.empty(room, np.int32)
+    anchors, depths = np.empty(room, np.int32), np.empty(room, np.int32)
+    gaps = np.empty(room)  # the squared distance from the anchor, which is a near original
+    steps, copies = np.zeros((9 * room // count, 3)), np.empty((9 * room // count, count), np.int32)
+    starts = np.zeros(room + 1, np.int32)
     links = np.empty((len(neighbours) // count + 2) * room, np.int32)
     for node in range(count):
-        sources[node] = anchors[node] = node
-    node, size, n_links = 0, count, 0
+        sources[node] = anchors[node] = copies[0, node] = node
+        images[node], depths[node], gaps[node] = 0, 0, 0.0
+    node, size, n_links, n_images = 0, count, 0, 1
     while node < size:
-        source = sources[node]
+        source, own, anchor = np.uint32(sources[node]), np.uint32(images[node]), anchors[node]
+        degree = offsets[source + 1] - offsets[source]
+        if max(size - room, n_links - len(links), n_images - len(steps)) + degree > 0:
+            size = 0
+            break
         grows = depths[node] <= hops or gaps[node] < reach * reach
-        if max(size - room, n_links - len(links)) + offsets[source + 1] - offsets[source] > 0:
-            return sources[:0], images[:0], new_offsets[:0], links[:0]
-        for link in range(offsets[source], offsets[source + 1]):
-            a, b = images[node, 0] + shifts[link, 0], images[node, 1] + shifts[link, 1]
-            c = images[node, 2] + shifts[link, 2]
-            other = target = neighbours[link]
-            while other >= 0 and not (
-                images[other, 0] == a and images[other, 1] == b and images[other, 2] == c
-            ):
-                other = later[other]
-            if other < 0:
+        origin = _moved_back(points, anchor, steps, own, lattice)
+        for link in range(np.uint32(offsets[source]), np.uint32(offsets[source + 1])):
+            target, image, (x, y, z) = np.uint32(neighbours[link]), own, origin
+            if shifts[link, 0] | shifts[link, 1] | shifts[link, 2]:
+                for axis in range(3):
+                    steps[n_images, axis] = steps[own, axis] + shifts[link, axis]
+                image = _first_equal_row(steps, n_images)
+                if image == n_images:
+                    for original in range(count):
+                        copies[image, original] = -1
+                    n_images += 1
+                x, y, z = _moved_back(points, anchor, steps, image, lattice)
+            elif node < count:
+                links[np.uint64(n_links)] = target
+                n_links += 1
+                continue
+            if copies[image, target] < 0:
                 if not grows:
                     continue
-                other, size = size, size + 1
-                sources[other], depths[other], gaps[other] = target, depths[node] + 1, np.inf
-                later[other], later[target] = later[target], other
-                images[other, 0], images[other, 1], images[other, 2] = a, b, c
-            if other > node and other >= count:
-                gap = 0.0
-                for axis in range(3):
-                    moved = a * lattice[0, axis] + b * lattice[1, axis] + c * lattice[2, axis]
-                    gap += (points[target, axis] + moved - points[anchors[node], axis]) ** 2
-                if gap < gaps[other]:
-                    gaps[other], anchors[other] = gap, anchors[node]
-            links[n_links] = other
+                copies[image, target], sources[size], images[size] = size, target, image
+                depths[size], gaps[size] = depths[node] + 1, np.inf
+                size += 1
+            links[np.uint64(n_links)] = other = np.uint32(copies[image, target])
             n_links += 1
+            x, y, z = points[target, 0] - x, points[target, 1] - y, points[target, 2] - z
+            gap = x * x + y * y + z * z
+            anchors[other] += (gap < gaps[other]) * (anchor - anchors[other])
+            gaps[other] = min(gap, gaps[other])
         node += 1
-        new_offsets[node] = n_links
-    return sources[:size], images[:size], new_offsets[: size + 1], links[:n_links]
+        starts[node] = n_links
+    table = steps[:n_images], copies[:n_images]
+    return sources[:size], images[:size], *table, starts[: size + 1], links[:n_links]
+
+
+@inlined
+def _moved_back(
+    points: Floats, node: int, steps: Floats, image: np.uint32, lattice: Floats
+) -> tuple[float, float, float]:
+    """Where `node` lies for the nodes of an image, if these are left at their originals."""
+    a, b, c = steps[image, 0], steps[image, 1], steps[image, 2]
+    return (
+        points[node, 0] - (a * lattice[0, 0] + b * lattice[1, 0] + c * lattice[2, 0]),
+        points[node, 1] - (a * lattice[0, 1] + b * lattice[1, 1] + c * lattice[2, 1]),
+        points[node, 2] - (a * lattice[0, 2] + b * lattice[1, 2] + c * lattice[2, 2]),
+    )
+
+
+@inlined
+def _first_equal_row(steps: Floats, last: int) -> np.uint32:
+    a, b, c = steps[last, 0], steps[last, 1], steps[last, 2]
+    row = 0
+    while steps[row, 0] != a or steps[row, 1] != b or steps[row, 2] != c:
+        row += 1
+    return np.uint32(row)
