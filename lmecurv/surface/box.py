@@ -4,9 +4,20 @@ A *lattice* is a (3, 3) array whose rows are the translations that repeat the sy
 zeros is a direction that does not repeat, so a lattice of zeros means no box at all.
 """
 
+import math
+from collections.abc import Iterable
+
 import numpy as np
 
 from lmecurv.arrays import Floats, Ints
+
+_FLAT = 1e-3  # a cell's volume over the product of its edges, below which inverting it needs care
+
+
+def cross(first: Iterable[float], second: Iterable[float]) -> Floats:
+    """Of two single vectors, for which `np.cross` is ten times slower."""
+    (a, b, c), (x, y, z) = first, second
+    return np.array([b * z - c * y, c * x - a * z, a * y - b * x])
 
 
 def no_lattice() -> Floats:
@@ -15,6 +26,11 @@ def no_lattice() -> Floats:
 
 def reciprocal(lattice: Floats) -> Floats:
     """The matrix that turns row vectors into lattice coordinates: ``vectors @ reciprocal``."""
+    a, b, c = lattice.tolist()
+    faces = np.array([cross(b, c), cross(c, a), cross(a, b)])
+    volume = faces[0] @ a
+    if abs(volume) > _FLAT * math.hypot(*a) * math.hypot(*b) * math.hypot(*c):
+        return np.divide(faces.T, volume, order="C")
     inverse = np.ascontiguousarray(np.linalg.pinv(lattice))
     inverse[:, ~lattice.any(axis=1)] = 0.0
     return inverse
@@ -51,5 +67,5 @@ def periodic_mean(fractions: Floats) -> Floats:
 
 def sheet_normal(edges: Floats) -> Floats:
     """The unit normal of two lattice vectors that points up its nearest axis."""
-    normal = np.cross(*edges)
+    normal = cross(*edges)
     return normal / np.linalg.norm(normal) * np.sign(normal[np.abs(normal).argmax()])

@@ -39,7 +39,8 @@ class Role:
 
 
 def measure_form(heads: Heads, pieces: Pieces, lipids: Ints, whole: Floats, areas: Floats) -> Form:
-    loops = unpack_images(np.unique(pieces.loops[lipids]))
+    packed = pieces.loops[lipids]
+    loops = unpack_images(np.array(sorted({0, *packed[packed != 0].tolist()})))
     _, sizes, axes = np.linalg.svd(loops @ heads.lattice)
     periods = int((sizes > 1e-6 * heads.radius).sum())
     wraps = loops.any(axis=0)

@@ -19,6 +19,7 @@ _SAMPLES = 24
 _RANK = 12
 _USUAL_SPACING = 8.0  # Å
 _SPACING_STEP = 1.2
+_MOST_STEPS = 80  # either way: a factor of two million
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,46 +62,54 @@ def head_spacing(heads: Floats, directions: Floats | None, lattice: Floats) -> f
     Lipids that point against each other are not neighbours.
     """
     samples = np.arange(_SAMPLES) * len(heads) // _SAMPLES
-    nearest = np.full((_SAMPLES, _RANK + 1), np.inf)
-    guides = np.zeros_like(heads) if directions is None else directions
-    _nearest_squares(heads @ reciprocal(lattice), heads, guides, lattice, samples, nearest)
-    square = np.sort(nearest[:, _RANK])[_SAMPLES // 2]
-    if not 0 < square < np.inf:
-        return 0.0
-    spacing = math.sqrt(math.pi * square / (_RANK + 0.5))
-    return _USUAL_SPACING * _SPACING_STEP ** round(
-        math.log(spacing / _USUAL_SPACING, _SPACING_STEP)
-    )
+    guides = np.zeros(heads.shape[::-1]) if directions is None else directions.T.copy()
+    columns = reciprocal(lattice).T @ heads.T, heads.T.copy(), guides
+    counts, steps = np.empty((2, _SAMPLES), np.int64), 0
+    for _ in range(_MOST_STEPS):
+        spacing = _USUAL_SPACING * _SPACING_STEP**steps
+        square = spacing**2 * (_RANK + 0.5) / math.pi  # of the radius that holds `_RANK` others
+        inner, outer = square / _SPACING_STEP, square * _SPACING_STEP
+        _count_within(inner, outer, samples, *columns, lattice, counts)
+        too_wide, wide_enough = (counts > _RANK).sum(axis=1) > _SAMPLES // 2
+        if wide_enough and not too_wide:
+            return spacing
+        steps += -1 if too_wide else 1
+    return 0.0
 
 
 @kernel
-def _nearest_squares(
+def _count_within(
+    inner: float,
+    outer: float,
+    samples: Ints,
     fractions: Floats,
     heads: Floats,
     directions: Floats,
     lattice: Floats,
-    samples: Ints,
-    nearest: Floats,
+    counts: Ints,
 ) -> None:
+    """The heads within two squared distances of each sample. Vectors are columns, for SIMD."""
     a, b, c = row(lattice, 0), row(lattice, 1), row(lattice, 2)
     for k in range(len(samples)):
-        x, y, z = row(heads, samples[k])
-        fa, fb, fc = row(fractions, samples[k])
-        direction = row(directions, samples[k])
-        for j in range(len(heads)):
-            dx, dy, dz = offset_to(heads, j, x, y, z)
-            sa, sb, sc = offset_to(fractions, j, fa, fb, fc)
-            sa, sb, sc = np.rint(sa), np.rint(sb), np.rint(sc)
-            dx -= sa * a[0] + sb * b[0] + sc * c[0]
-            dy -= sa * a[1] + sb * b[1] + sc * c[1]
-            dz -= sa * a[2] + sb * b[2] + sc * c[2]
-            square = dx * dx + dy * dy + dz * dz
-            if square < nearest[k, _RANK] and dot(direction, row(directions, j)) >= 0:
-                place = _RANK
-                while place > 0 and nearest[k, place - 1] > square:
-                    nearest[k, place] = nearest[k, place - 1]
-                    place -= 1
-                nearest[k, place] = square
+        x, y, z = _column(heads, samples[k])
+        fa, fb, fc = _column(fractions, samples[k])
+        direction = _column(directions, samples[k])
+        few = many = 0
+        for j in range(heads.shape[1]):
+            sa, sb = np.rint(fractions[0, j] - fa), np.rint(fractions[1, j] - fb)
+            sc = np.rint(fractions[2, j] - fc)
+            dx = heads[0, j] - x - (sa * a[0] + sb * b[0] + sc * c[0])
+            dy = heads[1, j] - y - (sa * a[1] + sb * b[1] + sc * c[1])
+            dz = heads[2, j] - z - (sa * a[2] + sb * b[2] + sc * c[2])
+            square, alike = dx * dx + dy * dy + dz * dz, dot(direction, _column(directions, j)) >= 0
+            few, many = few + (alike & (square < inner)), many + (alike & (square < outer))
+        counts[0, k], counts[1, k] = few, many
+
+
+@inlined
+def _column(vectors: Floats, i: int) -> tuple[float, float, float]:
+    index = np.uint64(i)
+    return vectors[0, index], vectors[1, index], vectors[2, index]
 
 
 def _planes(

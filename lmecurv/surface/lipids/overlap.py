@@ -15,7 +15,8 @@ def best_turn(positions: Floats, edges: Floats, radius: float) -> tuple[float, f
 
     With it comes the overlap that it removes, in units of the most that chance would.
     """
-    normal, inverse = face_normal(edges), reciprocal(np.vstack([edges, np.zeros(3)]))[:, :2]
+    normal = face_normal(edges)
+    inverse = reciprocal(np.vstack([edges, normal]))[:, :2]
     lengths = np.linalg.norm(edges, axis=1)
     overhang = (np.ptp(inverse.T @ positions.T, axis=1) - 1) * lengths
     scattered = (overhang + lengths).max() > 2 * np.hypot(*lengths)  # unwrapped for long

@@ -4,12 +4,14 @@ The *seam* is where lipids, as the file has them, are neighbours only through th
 file nothing sets it apart from the rest of the membrane.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from lmecurv.arrays import Floats, Ints
 from lmecurv.jit import kernel
+from lmecurv.surface.box import cross
 from lmecurv.surface.lipids.head_normals import Heads, dot
 from lmecurv.surface.lipids.search import Near, Sites, image_step, offset_to, pack_images, row
 
@@ -27,8 +29,8 @@ class Pairs:
     moments: Floats  # (2,) Σ crossing × step
     across: float  # how many pairs cross
     squares: float  # their Σ step²
-    everywhere: float  # how many pairs there are
-    ragged: bool  # whether the steps are far larger across the seam than elsewhere
+    visited: float  # how many pairs were looked at
+    visited_squares: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,39 +38,63 @@ class Seam:
     steps: Floats  # (2,) how far the membrane's image along each edge of the box lies too high
     stepped: bool  # whether that is beyond chance
     ragged: bool
-    crossings: Floats  # (2,) the pairs of neighbours across it, over those across a clean cut
 
 
 def face_normal(edges: Floats) -> Floats:
-    normal = np.cross(*edges)
-    return normal / np.linalg.norm(normal)
-
-
-def sum_pairs(positions: Floats, heads: Heads, signs: Floats, axes: Ints) -> Pairs:
-    wraps = pack_images(np.rint((positions - heads.points) @ heads.inverse))
-    sums, layer = (
-        np.zeros((4, 3)),
-        (heads.normals, signs, wraps, axes, heads.directions is not None),
-    )
-    _sum_seam(heads.grid.sites, heads.near, _PAIR * heads.radius, *layer, sums)
-    (across, squares), (everywhere, all_squares) = sums[2:, :2]
-    usual = (all_squares - squares) / max(everywhere - across, 1)
-    rough = squares > across * max(3 * usual, (0.2 * heads.radius) ** 2)
-    ragged = rough and 60 < across < everywhere / 2
-    return Pairs(sums[:2, :2], sums[:2, 2], across, squares, max(everywhere, 1), ragged)
+    normal = cross(*edges.tolist())
+    return normal / math.hypot(*normal)
 
 
 def inspect_seam(positions: Floats, heads: Heads, axes: Ints) -> Seam:
-    edges = heads.lattice[axes]
-    pairs = sum_pairs(positions, heads, np.copysign(1.0, heads.normals @ face_normal(edges)), axes)
+    signs = _upwards(heads, axes)
+    pairs = _sum_pairs(positions, heads, signs, axes, everywhere=False)
     steps = np.linalg.solve(pairs.information + np.eye(2), pairs.moments).astype(float)
     explained, samples = steps @ pairs.moments, pairs.across / _PAIRS_PER_SAMPLE
     certain = explained * samples > _CERTAIN**2 * (pairs.squares - explained)
     stepped = certain and np.abs(steps).max() > _LEAST_STEP * heads.radius
+    return Seam(steps, bool(stepped), _is_ragged(pairs, positions, heads, signs, axes))
+
+
+def is_ragged(positions: Floats, heads: Heads) -> bool:
+    """The test of `Seam.ragged`, for lipids with tails that form any shape."""
+    layer = positions, heads, np.ones(len(positions)), np.arange(2)
+    return _is_ragged(_sum_pairs(*layer, everywhere=False), *layer)
+
+
+def seam_crossings(positions: Floats, heads: Heads, axes: Ints) -> Floats:
+    """(2,) the pairs of neighbours across the seam, over those across a clean cut."""
+    edges = heads.lattice[axes]
+    pairs = _sum_pairs(positions, heads, _upwards(heads, axes), axes, everywhere=True)
     # Buffon's needle: a pair of length d crosses lines w apart with the chance 2 d / (π w).
-    widths = np.linalg.norm(np.cross(*edges)) / np.linalg.norm(edges[::-1], axis=1)
-    expected = pairs.everywhere * 2 * (2 / 3 * _PAIR * heads.radius) / (np.pi * widths)
-    return Seam(steps, bool(stepped), pairs.ragged, pairs.information.diagonal() / expected)
+    widths = np.linalg.norm(cross(*edges)) / np.linalg.norm(edges[::-1], axis=1)
+    expected = max(pairs.visited, 1) * 2 * (2 / 3 * _PAIR * heads.radius) / (np.pi * widths)
+    return pairs.information.diagonal() / expected
+
+
+def _upwards(heads: Heads, axes: Ints) -> Floats:
+    return np.copysign(1.0, heads.normals @ face_normal(heads.lattice[axes]))
+
+
+def _is_ragged(seam: Pairs, positions: Floats, heads: Heads, signs: Floats, axes: Ints) -> bool:
+    """Whether the steps are large across the seam, and far larger than elsewhere."""
+    across, squares = seam.across, seam.squares
+    if across <= 60 or squares <= across * (0.2 * heads.radius) ** 2:
+        return False
+    pairs = _sum_pairs(positions, heads, signs, axes, everywhere=True)
+    usual = (pairs.visited_squares - squares) / max(pairs.visited - across, 1)
+    return squares > 3 * across * usual and across < pairs.visited / 2
+
+
+def _sum_pairs(
+    positions: Floats, heads: Heads, signs: Floats, axes: Ints, *, everywhere: bool
+) -> Pairs:
+    """Looks at the pairs across the seam, and at the others only if `everywhere`."""
+    sites, sums = heads.grid.sites, np.zeros((4, 3))
+    wraps = pack_images(np.rint((positions - heads.points) @ heads.inverse))
+    as_filed = sites._replace(images=sites.images - wraps.take(sites.owners))
+    layer = heads.normals, signs, wraps, axes, heads.directions is not None
+    _sum_seam(as_filed, heads.near, _PAIR * heads.radius, *layer, everywhere, sums)
+    return Pairs(sums[:2, :2], sums[:2, 2], *sums[2:, :2].flat)
 
 
 @kernel
@@ -81,23 +107,26 @@ def _sum_seam(
     wraps: Ints,
     axes: Ints,
     oriented: bool,
+    everywhere: bool,
     sums: Floats,
 ) -> None:
-    """Fill `sums` with the normal equations, then (count, Σ step²) across and everywhere."""
+    """Fill `sums` with the normal equations, then (count, Σ step²) across and in all."""
     positions, owners, images = sites
     centres, offsets, found = near
-    everywhere, squares = -len(centres), 0.0
+    visited, squares = 0, 0.0
     for i in range(len(centres)):
         x, y, z = row(centres, i)
         own = row(normals, i)
         for site in found[offsets[i] : offsets[i + 1]]:
+            image = images[site] + wraps[i]
+            if image == 0 and not everywhere:
+                continue
             j, offset = owners[site], offset_to(positions, site, x, y, z)
             other = row(normals, j)
             step = 0.5 * (signs[i] * dot(offset, own) + signs[j] * dot(offset, other))
             paired = dot(offset, offset) - step * step < limit * limit
             paired &= dot(own, other) > 0.75
-            everywhere, squares = everywhere + paired, squares + paired * step * step
-            image = images[site] + wraps[i] - wraps[j]
+            visited, squares = visited + paired, squares + paired * step * step
             if image != 0 and paired:
                 if not oriented and image_step(image, 3 - axes[0] - axes[1]) != 0:
                     continue  # perhaps the leaflet beyond the water
@@ -108,4 +137,4 @@ def _sum_seam(
                     sums[k, 2] += crossing * step
                 sums[2, 0] += 1
                 sums[2, 1] += step * step
-    sums[3, 0], sums[3, 1] = everywhere, squares
+    sums[3, 0], sums[3, 1] = visited - everywhere * len(centres), squares  # none pairs with itself

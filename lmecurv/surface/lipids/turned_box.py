@@ -13,7 +13,7 @@ from lmecurv.errors import warn
 from lmecurv.surface.box import no_lattice
 from lmecurv.surface.lipids.head_normals import Heads
 from lmecurv.surface.lipids.overlap import best_turn
-from lmecurv.surface.lipids.seam import Seam, face_normal, inspect_seam, sum_pairs
+from lmecurv.surface.lipids.seam import Seam, face_normal, inspect_seam, is_ragged, seam_crossings
 
 _FLAT = 0.6  # the least mean cos² between the normals and their main axis; a tube has 0.5
 _BROKEN_SEAM = 0.4  # in search radii: a step that the normals no longer bridge
@@ -28,8 +28,7 @@ def in_true_box(positions: Floats, heads: Heads, prepare: Callable[[Floats], Hea
     axes = _plane_axes(heads)
     if axes is None:
         # Without tails, a vesicle that nears its own image would look ragged.
-        signs, tails = np.ones(len(positions)), heads.directions is not None
-        mismatched = tails and sum_pairs(positions, heads, signs, np.arange(2)).ragged
+        mismatched = heads.directions is not None and is_ragged(positions, heads)
     else:
         seam = inspect_seam(positions, heads, axes)
         if turned := _turn_box(positions, heads, prepare, axes, seam):
@@ -65,8 +64,9 @@ def _turn_box(
             break
         # The normals at the seam lean into a step, and hide a third of it.
         normal = face_normal(turned.lattice[axes] - 1.5 * np.outer(seam.steps, normal))
-    torn = (first.crossings < 0.5 * seam.crossings).any()
-    clean = seam.crossings.min() > _THINNEST_SEAM and seam.crossings.mean() < _THICKEST_SEAM
+    before, after = (seam_crossings(positions, boxed, axes) for boxed in (heads, turned))
+    torn = (before < 0.5 * after).any()
+    clean = after.min() > _THINNEST_SEAM and after.mean() < _THICKEST_SEAM
     flawed = first.stepped or torn or overlap > 1
     return turned if flawed and clean and not (seam.stepped or seam.ragged) else None
 
