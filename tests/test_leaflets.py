@@ -12,6 +12,7 @@ from lmecurv.analysis.estimator import Method, estimate
 from lmecurv.errors import InputError, LmecurvWarning
 from lmecurv.status import Status
 from lmecurv.surface.lipids import DEFAULT_WIDTH
+from lmecurv.surface.lipids.head_normals import head_spacing
 from lmecurv.surface.lipids.leaflets import find_leaflets
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -221,6 +222,23 @@ def test_links_are_mutual_short_and_within_a_leaflet():
     ends = geometry.points[graph.neighbours] + graph.shifts @ geometry.lattice
     assert np.linalg.norm(ends - geometry.points[starts], axis=1).max() < 20
     assert len(starts) == pytest.approx(6 * len(geometry.points), rel=0.02)
+
+
+@pytest.mark.parametrize(("side", "width"), [(50.0, 40.0), (120.0, 20.0)])
+def test_a_box_gives_the_curvature_of_four_such_boxes(side, width):
+    one = built.sheet(side, skew=0.4, noise=1.5).wrapped()
+    two = one.beside(one.shifted(one.lattice[0]), 0)
+    four = two.beside(two.shifted(one.lattice[1]), 0)
+    four = replace(four, lattice=one.lattice * [[2], [2], [1]])
+    small, large = (estimate(Method("corrected", width=width), sort(m)).mean for m in (one, four))
+    np.testing.assert_allclose(np.tile(small, 4), large, atol=1e-10, equal_nan=False)
+
+
+@pytest.mark.parametrize("scale", [1e-3, 0.13, 1.0, 3.0])
+def test_the_head_spacing_is_the_root_of_the_area(scale):
+    membrane = built.sheet()
+    found = head_spacing(scale * membrane.heads, membrane.directions, scale * membrane.lattice)
+    assert found == pytest.approx(scale * built.AREA**0.5, rel=0.12)
 
 
 def test_a_hundred_thousand_lipids():

@@ -47,7 +47,7 @@ def image_shifts(vectors: Floats, lattice: Floats) -> Ints:
 
 def minimum_image(vectors: Floats, lattice: Floats) -> Floats:
     """The shortest periodic image of each short vector."""
-    return vectors + image_shifts(vectors, lattice) @ lattice
+    return vectors - np.rint(vectors @ reciprocal(lattice)) @ lattice
 
 
 def completed(lattice: Floats) -> Floats:

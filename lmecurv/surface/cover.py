@@ -71,13 +71,12 @@ def _unroll(
     for node in range(count):
         sources[node] = anchors[node] = copies[0, node] = node
         images[node], depths[node], gaps[node] = 0, 0, 0.0
+    nothing = sources[:0], images, steps, copies, starts, links
     node, size, n_links, n_images = 0, count, 0, 1
     while node < size:
         source, own, anchor = np.uint32(sources[node]), np.uint32(images[node]), anchors[node]
-        degree = offsets[source + 1] - offsets[source]
-        if max(size - room, n_links - len(links), n_images - len(steps)) + degree > 0:
-            size = 0
-            break
+        if max(size - room, n_links - len(links)) + offsets[source + 1] - offsets[source] > 0:
+            return nothing
         grows = depths[node] <= hops or gaps[node] < reach * reach
         origin = _moved_back(points, anchor, steps, own, lattice)
         for link in range(np.uint32(offsets[source]), np.uint32(offsets[source + 1])):
@@ -90,6 +89,8 @@ def _unroll(
                     for original in range(count):
                         copies[image, original] = -1
                     n_images += 1
+                    if n_images == len(steps):
+                        return nothing
                 x, y, z = _moved_back(points, anchor, steps, image, lattice)
             elif node < count:
                 links[np.uint64(n_links)] = target
@@ -109,8 +110,8 @@ def _unroll(
             gaps[other] = min(gap, gaps[other])
         node += 1
         starts[node] = n_links
-    table = steps[:n_images], copies[:n_images]
-    return sources[:size], images[:size], *table, starts[: size + 1], links[:n_links]
+    steps, copies = steps[:n_images], copies[:n_images]
+    return sources[:size], images[:size], steps, copies, starts[: size + 1], links[:n_links]
 
 
 @inlined

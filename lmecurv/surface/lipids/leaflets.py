@@ -112,10 +112,10 @@ def _prepare(heads: Floats, directions: Floats | None, lattice: Floats) -> Heads
 def _separate(heads: Heads) -> tuple[Pieces, list[Ints], list[Contact]] | None:
     """The pieces, their lipids and their contacts. Leaflets joined by a rim are cut apart."""
     seeds = np.isfinite(heads.heights)
-    if heads.directions is None:  # where two layers are in view, the plane belongs to neither
-        seeds &= heads.roughness < max(
-            _ROUGHEST_SEED * heads.radius, 1.2 * np.median(heads.roughness)
-        )
+    smooth = heads.roughness < _ROUGHEST_SEED * heads.radius
+    if heads.directions is None and not smooth.all():
+        # Where two layers are in view, the plane belongs to neither.
+        seeds &= smooth | (heads.roughness < 1.2 * np.median(heads.roughness))
     for may_cut in (True, False):
         pieces = find_pieces(heads, seeds)
         if pieces.count == 0:

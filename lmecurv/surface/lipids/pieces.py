@@ -67,6 +67,8 @@ def _dimension(heads: Heads, inside: Bools, neighbours: Floats) -> float:
 
 
 def _keep(index: Ints, kept: Bools) -> Ints:
+    if kept.all():
+        return index
     return np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)[index]
 
 

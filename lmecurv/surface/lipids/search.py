@@ -1,5 +1,6 @@
 """A cell list of points and their periodic images, for boxes of any shape and size."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -62,7 +63,8 @@ def wrap(points: Floats, lattice: Floats, inverse: Floats) -> Floats:
 
 
 def pack_images(steps: Floats) -> Ints:
-    return steps.astype(np.int64) @ np.array([1, IMAGE_BASE, IMAGE_BASE**2])
+    a, b, c = steps.astype(np.int64).T
+    return a + b * IMAGE_BASE + c * IMAGE_BASE**2
 
 
 @inlined
@@ -89,25 +91,26 @@ def build_grid(
     wrapped: Floats, lattice: Floats, inverse: Floats, cell_size: float, margin: float
 ) -> Grid:
     """Sort wrapped points, and their images within `margin` of the periodic cell, into cells."""
-    positions, owners = wrapped, np.arange(len(wrapped), dtype=np.uint32)
-    images = np.zeros(len(wrapped), np.int64)
-    for axis in np.flatnonzero(lattice.any(axis=1)):
-        reach = margin * float(np.linalg.norm(inverse[:, axis]))
+    owners, images = np.arange(len(wrapped)), np.zeros(len(wrapped), np.int64)
+    for axis in np.flatnonzero(lattice.any(axis=1)).tolist():
+        reach = margin * math.hypot(*inverse[:, axis])
         if reach > 8:
             raise InputError(
                 f"The box is only {margin / reach:.3g} Å thick, less than a lipid is wide. "
                 "Correct the box, or remove it from the file."
             )
-        fractions = positions @ inverse[:, axis]
-        parts = [(positions, owners, images)]
+        fractions = (wrapped @ inverse[:, axis]).take(owners)
+        parts = [(owners, images)]
         for step in range(1, int(reach) + 2):
             for move, kept in (
-                (step, np.flatnonzero(fractions < 1 + reach - step)),
-                (-step, np.flatnonzero(fractions > step - reach)),
+                (step, fractions < 1 + reach - step),
+                (-step, fractions > step - reach),
             ):
-                moved = positions.take(kept, axis=0) + move * lattice[axis]
-                parts.append((moved, owners[kept], images[kept] + move * IMAGE_BASE ** int(axis)))
-        positions, owners, images = (np.concatenate(part) for part in zip(*parts, strict=True))
+                rows = kept.nonzero()[0]
+                parts.append((owners[rows], images[rows] + move * IMAGE_BASE**axis))
+        owners, images = (np.concatenate(part) for part in zip(*parts, strict=True))
+    positions = unpack_images(images) @ lattice
+    positions += wrapped.take(owners, axis=0)
     columns = np.ascontiguousarray(positions.T)
     corner = columns.min(axis=1)
     extent = columns.max(axis=1) - corner
@@ -117,7 +120,7 @@ def build_grid(
     starts = np.zeros(shape.prod() + 2, np.uint32)
     order = np.empty(len(owners), np.int64)
     _sort_by_cell(positions, corner, cell_size, shape, starts, np.empty_like(order), order)
-    sites = Sites(positions.take(order, axis=0), owners[order], images[order])
+    sites = Sites(positions.take(order, axis=0), owners[order].astype(np.uint32), images[order])
     return Grid(sites, starts, corner, cell_size, shape)
 
 
