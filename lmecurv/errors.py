@@ -1,7 +1,9 @@
 """How lmecurv tells a user that something is wrong."""
 
+import contextlib
 import importlib
 import warnings
+from collections.abc import Iterator
 from types import ModuleType
 
 
@@ -13,7 +15,23 @@ class LmecurvWarning(UserWarning):
     """Something that a user should know before trusting the numbers."""
 
 
+_listeners: dict[int, dict[str, None]] = {}
+
+
+@contextlib.contextmanager
+def recorded_warnings() -> Iterator[dict[str, None]]:
+    """Its keys are the warnings of all threads meanwhile, which are issued as usual too."""
+    messages: dict[str, None] = {}
+    _listeners[id(messages)] = messages
+    try:
+        yield messages
+    finally:
+        del _listeners[id(messages)]
+
+
 def warn(message: str) -> None:
+    for messages in list(_listeners.values()):
+        messages[message] = None
     warnings.warn(message, LmecurvWarning, stacklevel=3)
 
 

@@ -20,8 +20,8 @@ def parse_energy(text: str, temperature: float | None) -> float:
     unit = match[2].lower() if match else None
     if not match or unit not in (*_ENERGIES, "kt") or not 0 < float(match[1]) < math.inf:
         raise InputError(
-            f"{text!r} is not a positive energy. Give a number in kJ/mol, or add one of the "
-            "units J, eV, kcal/mol or kT, as in 130e-20J."
+            f"{text!r} is not an energy that lmecurv knows. Give a positive number in kJ/mol, or "
+            "add one of the units J, eV, kJ/mol, kcal/mol or kT, as in 130e-20J."
         )
     if unit != "kt":
         return float(match[1]) * _ENERGIES[match[2].lower()]

@@ -84,6 +84,16 @@ def test_a_window_follows_lipids_through_the_box(cli):
     assert not summary["warnings"]
 
 
+def test_a_window_follows_lipids_through_a_flip_of_the_box(cli):
+    bilayer = built_bilayers.sheet(160.0, 5.0)
+    flipped = replace(
+        bilayer, lattice=np.array([[1, 0, 0], [1, 1, 0], [0, 0, 1]]) @ bilayer.lattice
+    )
+    cli("curvature", *files([bilayer, flipped], tails=False), "--window", 2)
+    with lmecurv.load("curvature.h5") as result:
+        np.testing.assert_allclose(result.mean_curvature[1], result.mean_curvature[0], atol=1e-4)
+
+
 def test_a_window_that_is_long_for_diffusion_warns(cli):
     inputs = files(diffusing(30, step=3.0))
     assert "diffuse" in cli("curvature", *inputs, "--window", 30).stderr

@@ -5,7 +5,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from built_runs import assert_same_result, dihedral_energy, hinges_of, tumbling, write_run
+from built_runs import (
+    assert_same_result,
+    dihedral_energy,
+    field_text,
+    hinges_of,
+    history_text,
+    tumbling,
+    write_run,
+)
 
 import lmecurv
 from lmecurv.analysis import window
@@ -190,3 +198,46 @@ def test_info_tells_what_was_recognised(cli, vesicle):
     made = cli.summary("bending")
     assert cli.summary("info", "bending.h5")["kappa0"] == made["kappa0"]
     assert "kappa_instant" in cli("info", "bending.h5").stdout
+
+
+@pytest.mark.parametrize("window", [1, 3])
+def test_a_flip_of_a_sheared_box_changes_nothing(cli, window):
+    sheet = surfaces.wavy_sheet(20, 100.0, 3.0, 1)
+    boxes = [np.array([[100.0, 0, 0], [tilt, 100, 0], [0, 0, 50]]) for tilt in (0, 100)]
+    Path("a").write_text(history_text([sheet.points] * 2, boxes[0]))
+    Path("b").write_text(history_text([sheet.points + 7] * 2, boxes[1]))
+    Path("FIELD").write_text(field_text(400, sheet.triangles))
+    cli("curvature", "a", "b", "--window", window, "--width", 5)
+    with lmecurv.load("curvature.h5") as result:
+        np.testing.assert_allclose(
+            result.mean_curvature[:] - result.mean_curvature[0], 0, atol=1e-7
+        )
+        np.testing.assert_allclose(result.observables["area"][:], result.observables["area"][0])
+
+
+def test_the_papers_estimator_is_checked_on_a_thin_tube(cli):
+    tube = surfaces.tube(16, 24, 10.0, 80.0)
+    write_run([tube.points], tube.triangles, box=80.0)
+    assert "--method corrected" in cli("bending").stderr
+    assert not cli.summary("bending", "--force", "--method", "corrected")["warnings"]
+
+
+def test_an_average_that_turning_has_shrunk_warns_and_the_result_keeps_the_warning(cli):
+    write_run(tumbling(ELLIPSOID.points, 3), ELLIPSOID.triangles)
+    assert "--align" in cli("curvature", "--window", 3, "--no-align", "--width", 5).stderr
+    assert "--align" in cli("info", "curvature.h5").stdout
+
+
+def test_restarts_that_repeat_a_step(cli):
+    frames = [ELLIPSOID.points * scale for scale in (1, 1.1, 1.2, 1.3)]
+    Path("a").write_text(history_text(frames[:2]))
+    header, _, *rest = history_text(frames).split("timestep")
+    slower = [
+        text.replace(f"{n + 2:20.6f}\n", f"{2 * n + 4:20.6f}\n", 1) for n, text in enumerate(rest)
+    ]
+    Path("b").write_text("timestep".join([header, *slower]))
+    assert cli.summary("info", "a", "b")["n_frames"] == 4
+    Path("b").write_text(
+        "timestep".join([header, *history_text(frames[::-1]).split("timestep")[2:]])
+    )
+    assert "earlier step" in cli("info", "a", "b").stderr

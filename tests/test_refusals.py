@@ -1,5 +1,7 @@
 """Bad input gets one message, and destroys nothing."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -44,7 +46,8 @@ def test_bad_input(cli, vesicle, arguments, words):
 @pytest.mark.parametrize(
     "options",
     ["--window 0", "--window some", "--step 0", "--width nan", "--shard 2/2", "--fields colour",
-     "--threads 0", "--width 9 --rings 3", "--method corrected --beta 9", "--rings 500"],
+     "--threads 0", "--width 9 --rings 3", "--method corrected --beta 9", "--rings 500",
+     "--window 99999999999999999999"],
 )  # fmt: skip
 def test_wrong_usage(cli, vesicle, options):
     assert options.split()[0] in cli.refusal("curvature", *options.split(), status=2)
@@ -79,3 +82,15 @@ def test_a_tetrahedron_has_no_curvature(cli):
         "OFF\n4 4 0\n0 0 0\n1 0 0\n0 1 0\n0 0 1\n3 0 2 1\n3 0 1 3\n3 0 3 2\n3 1 2 3\n"
     )
     assert "nodes" in cli.refusal("curvature", "four.off")
+
+
+def test_streams_that_are_closed_full_or_without_greek(cli, vesicle):
+    def shell(before, after):
+        line = f"{before} {sys.executable} -m lmecurv bending --force --stop 2 {after}"
+        return subprocess.run(line, shell=True, capture_output=True, check=False)
+
+    assert shell("", ">&- 2>&-").returncode == 0
+    assert b"sum K A" in shell("PYTHONIOENCODING=latin1", "").stdout
+    full = shell("", ">/dev/full")
+    assert full.returncode == 1
+    assert b"No space left" in full.stderr and b"Traceback" not in full.stderr

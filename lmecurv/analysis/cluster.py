@@ -19,7 +19,7 @@ from lmecurv.analysis.plan import Plan, make_plan
 from lmecurv.analysis.resuming import difference
 from lmecurv.analysis.settings import Settings
 from lmecurv.analysis.window import State
-from lmecurv.errors import InputError, require, warn
+from lmecurv.errors import InputError, recorded_warnings, require, warn
 
 _BLOCK_NODES = 1_000_000  # nodes times rows: a few seconds of work, and about 25 MB of result
 _BLOCKS_PER_THREAD = 2  # under way at any time
@@ -63,7 +63,10 @@ def compute_on_cluster(
                 task = (_compute, order, block, carried)
                 pending.append(client.submit(*task, pure=False, priority=-block.start))
                 carried = carried if handed_on else {}
-            yield _result(client, pending.popleft())
+            finished, warnings = _result(client, pending.popleft())
+            for message in warnings:
+                warn(message)
+            yield finished
 
 
 def _order(plan: Plan) -> Order:
@@ -104,7 +107,7 @@ def _connected(distributed: Any, scheduler: str) -> Iterator[Any]:
             client.close(timeout=2)
 
 
-def _result(client: Any, future: Any) -> Block:
+def _result(client: Any, future: Any) -> tuple[Block, list[str]]:
     while not future.done():
         with contextlib.suppress(TimeoutError):
             return future.result(timeout=_PATIENCE_SECONDS)
@@ -138,9 +141,10 @@ def _warm_up(order: Order, start: int, state: State) -> State:
     return window.state
 
 
-def _compute(order: Order, rows: range, state: State) -> Block:
-    blocks = []
-    for block in compute(_plan_on_worker(order), rows, state, threads=1):
-        blocks.append(block._replace(state={}))
-        state = block.state
-    return join(blocks)._replace(state=state)
+def _compute(order: Order, rows: range, state: State) -> tuple[Block, list[str]]:
+    plan, blocks = _plan_on_worker(order), []
+    with recorded_warnings() as warnings:
+        for block in compute(plan, rows, state, threads=1):
+            blocks.append(block._replace(state={}))
+            state = block.state
+    return join(blocks)._replace(state=state), list(warnings)

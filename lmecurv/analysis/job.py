@@ -15,10 +15,12 @@ from lmecurv.analysis.plan import Plan, make_plan
 from lmecurv.analysis.recorder import Recorder
 from lmecurv.analysis.resuming import difference, earlier_work
 from lmecurv.analysis.settings import Settings
-from lmecurv.errors import InputError, warn
+from lmecurv.analysis.window import State
+from lmecurv.errors import InputError, recorded_warnings, warn
 from lmecurv.results.destination import check_destination, write_errors
 from lmecurv.results.result import load
-from lmecurv.results.schema import Header, Part
+from lmecurv.results.rows import RowFile
+from lmecurv.results.schema import Closing, Header, Part
 from lmecurv.results.workspace import Saved, Workspace, open_workspace
 
 Progress = Callable[[int, int], contextlib.AbstractContextManager[Callable[[int], None]]]
@@ -47,6 +49,7 @@ def run_job(settings: Settings, job: Job, progress: Progress) -> tuple[dict[str,
     named = [p for p in (*settings.paths, settings.topology, settings.index, job.config) if p]
     with contextlib.ExitStack() as cleanup:
         cleanup.enter_context(write_errors(job.output, "; then --resume continues the job"))
+        warnings = cleanup.enter_context(recorded_warnings())
         _check_output(job, named)
         workspace = cleanup.enter_context(open_workspace(job.output))
         cleanup.enter_context(threadpool_limits(1))
@@ -63,12 +66,18 @@ def run_job(settings: Settings, job: Job, progress: Progress) -> tuple[dict[str,
             _protect_checkpoint(workspace)
         if any(s.path == job.output and s.part.total_rows == len(plan.frames) for s in earlier):
             workspace.discard()
-            return cleanup.enter_context(load(job.output)).summary, False
+            summary = cleanup.enter_context(load(job.output)).summary
+            for message in summary["warnings"]:
+                warn(message)
+            return summary, False
         widths = (plan.width_of(saved.part) for saved in earlier)
         plan.choose(next(filter(None, widths), None), job.threads)
         part = Part(plan.identity, plan.choices, plan.span(), len(plan.frames), *job.shard)
         header = make_header(plan, part, job.command_line)
-        return _complete(plan, job, workspace, header, _best(earlier, part), progress), True
+        file, closing, state = _rows(plan, job, workspace, header, _best(earlier, part), progress)
+        closing.summary["warnings"] = list(warnings)
+        workspace.commit(header, file, closing, state)
+        return closing.summary, True
 
 
 def _check_output(job: Job, inputs: list[Path]) -> None:
@@ -96,14 +105,15 @@ def _best(earlier: list[Saved], part: Part) -> Saved | None:
     return None
 
 
-def _complete(
+def _rows(
     plan: Plan,
     job: Job,
     workspace: Workspace,
     header: Header,
     saved: Saved | None,
     progress: Progress,
-) -> dict[str, Any]:
+) -> tuple[RowFile, Closing, State]:
+    """Compute the rows that are missing. Whatever stops that, the finished ones are saved."""
     if saved is None:
         workspace.discard()
     file = workspace.rows(header)
@@ -132,8 +142,7 @@ def _complete(
             else:
                 recorder.checkpoint()
         raise
-    workspace.commit(header, file, closing, recorder.state)
-    return closing.summary
+    return file, closing, recorder.state
 
 
 def _blocks(plan: Plan, job: Job, rows: range, start: Block) -> Generator[Block, None, None]:

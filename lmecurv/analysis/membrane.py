@@ -10,7 +10,7 @@ from lmecurv.arrays import Floats, Ints
 from lmecurv.errors import InputError, warn
 from lmecurv.readers.lipids import Lipids
 from lmecurv.readers.records import Frame
-from lmecurv.surface.box import completed, minimum_image, periodic_mean
+from lmecurv.surface.box import completed, image_shifts, minimum_image, periodic_mean
 from lmecurv.surface.facets import Facets, facets_of, folded_share, measure_facets
 from lmecurv.surface.geometry import Geometry
 from lmecurv.surface.lipids.leaflets import find_leaflets
@@ -21,6 +21,7 @@ from lmecurv.surface.whole import make_whole
 
 TANGLED = 0.15
 """A mesh with this share of folded triangles no longer describes a surface."""
+_SHRUNK = 0.98
 
 
 class Surface(NamedTuple):
@@ -65,6 +66,10 @@ class FixedMesh(Membrane):
             members = np.flatnonzero(mesh.labels == label)
             rows = slice(None) if len(members) == len(nodes) else members
             self._pieces.append((rows, whole[rows], shape in turning))
+        graph = mesh.graph
+        links = np.flatnonzero(graph.shifts.any(axis=1))
+        starts = np.searchsorted(graph.offsets, links, side="right") - 1
+        self._seam = (starts, graph.neighbours[links], graph.shifts[links])
         self.aligned = any(turns for _, _, turns in self._pieces)
         self.first = self._measured(whole, first.lattice)
 
@@ -74,7 +79,8 @@ class FixedMesh(Membrane):
 
     def sample(self, frame: Frame, previous: Floats | None) -> Floats:
         lattice = frame.lattice
-        sample = np.concatenate([make_whole(frame.positions, lattice, self.mesh.tree), lattice])
+        whole = make_whole(frame.positions, lattice, self.mesh.tree)
+        sample = np.concatenate([whole, self._as_at_first(lattice, whole)])
         points = sample[:-3]
         for rows, reference, turns in self._pieces:
             if turns:
@@ -86,6 +92,9 @@ class FixedMesh(Membrane):
 
     def average(self, newest: Frame, sample: Floats, mean: Floats) -> Surface:
         surface = self._measured(mean[:-3], mean[-3:])
+        for rows, _, turns in self._pieces if mean is not sample and not len(self._seam[0]) else ():
+            if not turns and _spread(mean[:-3][rows]) < _SHRUNK * _spread(sample[:-3][rows]):
+                warn("A surface turns within the window, so its average has shrunk. Add --align.")
         if self._inferred and surface.facets and folded_share(surface.facets) > TANGLED:
             raise InputError(
                 "The mesh that was inferred from the nodes is tangled here: they have changed "
@@ -93,6 +102,22 @@ class FixedMesh(Membrane):
                 "with --start."
             )
         return surface
+
+    def _as_at_first(self, lattice: Floats, points: Floats) -> Floats:
+        """The lattice in the basis of the mesh's shifts, which a flip of a sheared box leaves."""
+        starts, ends, shifts = self._seam
+        if not len(shifts):
+            return lattice
+        now = image_shifts(points[ends] - points[starts], lattice)
+        if np.array_equal(now, shifts):
+            return lattice
+        change = np.eye(3) + np.linalg.lstsq(shifts, now - shifts)[0]
+        if not np.allclose(shifts @ change, now):
+            raise InputError(
+                "The membrane no longer joins its periodic images as in the first frame: it has "
+                "torn, or the box is wrong. End the run before this, with --stop."
+            )
+        return change.round(9) @ lattice
 
     def _measured(self, points: Floats, lattice: Floats) -> Surface:
         facets = measure_facets(self.mesh, points, lattice)
@@ -107,17 +132,19 @@ class Fluid(Membrane):
     """
 
     def sample(self, frame: Frame, previous: Floats | None) -> Floats:
-        fractions = frame.positions @ np.linalg.inv(completed(frame.lattice))
+        lattice = frame.lattice if previous is None else _unflipped(frame.lattice, previous[-3:])
+        fractions = frame.positions @ np.linalg.inv(completed(lattice))
         if previous is not None:
             steps = fractions - previous[:-3]
-            fractions -= np.rint(steps - periodic_mean(steps)) * frame.lattice.any(axis=1)
-        return np.concatenate([fractions, frame.lattice])
+            fractions -= np.rint(steps - periodic_mean(steps)) * lattice.any(axis=1)
+        return np.concatenate([fractions, lattice])
 
     def average(self, newest: Frame, sample: Floats, mean: Floats) -> Surface:
-        lattice, basis = mean[-3:], completed(mean[-3:])
+        basis = completed(mean[-3:])
         moves = (mean[:-3] - sample[:-3]) @ basis
         moves -= centroid(moves)
-        positions = newest.positions @ np.linalg.solve(completed(newest.lattice), basis) + moves
+        strain = np.linalg.solve(completed(sample[-3:]), basis)
+        positions, lattice = newest.positions @ strain + moves, newest.lattice @ strain
         surface = self.surface(replace(newest, positions=positions, lattice=lattice))
         if not np.allclose(surface.geometry.lattice, lattice):
             warn("Frames that were fitted by rotation cannot be averaged well. Use --window 1.")
@@ -165,6 +192,18 @@ class Bilayers(Fluid):
     def _sorted(self, frame: Frame, reference: Geometry | None) -> Surface:
         located = self.lipids.locate(frame.positions, frame.lattice)
         return Surface(find_leaflets(*located, frame.lattice, reference), None)
+
+
+def _unflipped(lattice: Floats, previous: Floats) -> Floats:
+    """The same lattice in the basis nearest to the previous one."""
+    change = np.rint(completed(previous) @ np.linalg.inv(completed(lattice)))
+    periodic = lattice.any(axis=1)
+    change = np.where(np.outer(periodic, periodic), change, np.eye(3))
+    return change @ lattice if round(np.linalg.det(change)) == 1 else lattice
+
+
+def _spread(points: Floats) -> float:
+    return float(np.linalg.norm(points - centroid(points)))
 
 
 def among_nodes(particles: Ints, node_of: Ints) -> Ints:

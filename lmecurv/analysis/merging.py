@@ -10,7 +10,7 @@ from typing import Any
 from lmecurv.analysis.closing import close
 from lmecurv.analysis.job import Progress
 from lmecurv.analysis.resuming import difference
-from lmecurv.errors import InputError
+from lmecurv.errors import InputError, recorded_warnings, warn
 from lmecurv.results.destination import check_destination, write_errors
 from lmecurv.results.result import load, read_header, read_window_state
 from lmecurv.results.schema import Part
@@ -24,15 +24,18 @@ def merge(paths: Sequence[Path], output: Path, force: bool, progress: Progress) 
     with load(ordered[-1][0]) as last:
         header, state = read_header(last), read_window_state(last)
     header = replace(header, part=replace(header.part, shard=0, shards=1))
-    with write_errors(output), open_workspace(output) as workspace:
+    with write_errors(output), open_workspace(output) as workspace, recorded_warnings() as warnings:
         check_destination(output, paths, force)
         file = workspace.rows(header)
         with progress(header.part.total_rows, 0) as advance:
             for path, part in ordered:
                 with load(path) as shard:
+                    for message in shard.summary["warnings"]:
+                        warn(message)
                     for count in file.copy(shard.file, len(part.rows), part.rows.start):
                         advance(count)
         closing = close(header, file.columns)
+        closing.summary["warnings"] = list(warnings)
         workspace.commit(header, file, closing, state)
     return closing.summary
 

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lmecurv.analysis.checks import check_gauss_bonnet
+from lmecurv.analysis.checks import check_failures, check_gauss_bonnet, check_tubes
 from lmecurv.analysis.description import describe_surfaces
 from lmecurv.analysis.estimator import Curvature, Method, estimate
 from lmecurv.analysis.membrane import Surface
@@ -59,7 +59,9 @@ def curvature(
     totals = sums_by_label(facets.mesh.labels, found.gaussian * found.area, len(surfaces))
     for surface, total in zip(surfaces, totals, strict=True):
         surface["total_gaussian_curvature"] = total
+    check_failures(np.bincount(found.status)[None])
     check_gauss_bonnet(surfaces, resolved.name)
+    check_tubes(facets, found.mean)
     return found
 
 

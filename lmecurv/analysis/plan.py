@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 import lmecurv
+from lmecurv.analysis.checks import check_tubes
 from lmecurv.analysis.estimator import Method
 from lmecurv.analysis.maps import map_axes
 from lmecurv.analysis.measure import Measurer, Row
@@ -92,6 +93,8 @@ class Plan:
                 "all on an edge, or too far apart for the surface's bends. Check the selection, "
                 "and --width or --rings if you set them."
             )
+        if method is not None and (facets := self.membrane.first.facets):
+            check_tubes(facets, self.first_row[schema.nodal("mean_curvature")])
 
     def width_of(self, earlier: Part) -> float | None:
         """The width of an earlier job, if it was chosen from the frames that it would be now."""

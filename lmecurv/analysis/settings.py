@@ -12,6 +12,7 @@ Command = Literal["curvature", "bending", "spectrum"]
 
 PAPER_BETA, PAPER_RINGS = 125.0, 10
 MOST_RINGS = 50
+_LARGEST_COUNT = 1e15
 EXTRA_FIELDS = ("principal", "directions", "normal")
 
 
@@ -98,6 +99,8 @@ def _require_positive(name: str, value: object, what: str, whole: bool = False) 
     kind = numbers.Integral if whole else numbers.Real
     if isinstance(value, bool) or not isinstance(value, kind) or not 0 < float(value) < math.inf:
         raise InputError(f"--{name} cannot be {value!r}. Give {what}, above zero.")
+    if whole and float(value) > _LARGEST_COUNT:
+        raise InputError(f"--{name} cannot be {value}: no run is that long. Give {what}.")
 
 
 def _require_choice(name: str, value: object, choices: tuple[str, ...]) -> None:

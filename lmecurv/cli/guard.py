@@ -1,6 +1,8 @@
 """What surrounds every command: errors and warnings as plain lines, and signals."""
 
+import codecs
 import contextlib
+import io
 import os
 import signal
 import sys
@@ -16,8 +18,10 @@ from lmecurv.errors import InputError, LmecurvWarning
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2)
 _BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
-shown_warnings: list[str] = []
-"""Those of the command that is running."""
+_IN_ASCII = {
+    "±": "+/-", "Å": "A", "²": "^2", "³": "^3", "×": "x", "⁰": "0", "Σ": "sum", "π": "pi",
+    "χ": "chi", "κ": "kappa", "σ": "sigma", "β": "beta", "θ": "theta", "µ": "u",
+}  # fmt: skip
 
 
 class Stopped(BaseException):
@@ -25,6 +29,10 @@ class Stopped(BaseException):
 
 
 class GuardedGroup(click.Group):
+    def main(self, *arguments: Any, **keywords: Any) -> Any:
+        _prepare_streams()
+        return super().main(*arguments, **keywords)
+
     def invoke(self, ctx: click.Context) -> Any:
         if "numpy" not in sys.modules:  # else BLAS starts a thread for each core of the machine
             os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
@@ -39,16 +47,33 @@ class GuardedGroup(click.Group):
             ) from error
 
 
+def _prepare_streams() -> None:
+    """A batch job may have closed them, or have no encoding for Greek."""
+
+    def spell_out(error: Any) -> tuple[str, int]:
+        return "".join(
+            _IN_ASCII.get(c, "?") for c in error.object[error.start : error.end]
+        ), error.end
+
+    codecs.register_error("lmecurv", spell_out)
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:
+            setattr(sys, name, io.StringIO())
+        elif isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="lmecurv")
+
+
 @contextlib.contextmanager
 def _plain_warnings() -> Iterator[None]:
     """Each of our warnings once. Those of libraries speak to programmers, and are dropped."""
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
         if str(message) not in shown_warnings and isinstance(message, LmecurvWarning):
-            shown_warnings.append(str(message))
+            shown_warnings.add(str(message))
             click.echo(f"Warning: {message}", err=True)
 
-    shown_warnings.clear()
+    shown_warnings: set[str] = set()
     with warnings.catch_warnings():
         warnings.simplefilter("always", LmecurvWarning)
         warnings.showwarning = show

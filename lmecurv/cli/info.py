@@ -1,6 +1,5 @@
 """``lmecurv info``."""
 
-import json
 import math
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,8 +8,8 @@ from typing import Any
 import click
 
 from lmecurv.cli import options
-from lmecurv.cli.guard import shown_warnings
-from lmecurv.cli.report import Line, listed, print_lines, summary_lines, surface_text
+from lmecurv.cli.report import Line, listed, print_json, print_lines, summary_lines, surface_text
+from lmecurv.errors import recorded_warnings
 
 
 @click.command()
@@ -31,9 +30,11 @@ def info(paths: tuple[Path, ...], topology: Path | None, as_json: bool) -> None:
     else:
         from lmecurv.analysis.survey import survey
 
-        facts, describe = survey(paths, topology), _input_lines
+        with recorded_warnings() as warnings:
+            facts, describe = survey(paths, topology), _input_lines
+        facts["warnings"] = list(warnings)
     if as_json:
-        click.echo(json.dumps(facts | {"warnings": shown_warnings}))
+        print_json(facts)
     else:
         print_lines(describe(facts))
 
@@ -60,6 +61,7 @@ def _result_lines(facts: dict[str, Any]) -> Iterator[Line]:
     yield "Command", facts["command_line"]
     yield "Times", _times(facts)
     yield from summary_lines(facts)
+    yield from (("Warning", message) for message in facts["warnings"])
     yield "Nodal series", ", ".join(facts["nodal"])
     yield "Observables", ", ".join(facts["observables"])
 

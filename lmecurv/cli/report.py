@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from lmecurv.cli.guard import shown_warnings
+from lmecurv.errors import InputError
 
 Line = tuple[str, str]
 Summary = dict[str, Any]
@@ -19,16 +19,28 @@ _MOST_LISTED = 24
 
 def print_summary(summary: Summary, output: Path, as_json: bool, quiet: bool) -> None:
     if as_json:
-        click.echo(json.dumps(summary | {"output": str(output), "warnings": shown_warnings}))
+        print_json(summary | {"output": str(output)})
     elif not quiet:
         print_lines([*summary_lines(summary), ("Result", str(output))])
 
 
+def print_json(facts: Summary) -> None:
+    _print(json.dumps(facts))
+
+
 def print_lines(lines: Iterable[Line]) -> None:
-    encoding = sys.stdout.encoding or "utf-8"
     for label, text in lines:
-        line = "".join(c if c.isprintable() else "?" for c in f"{label:<17}{text}")
-        click.echo(line.encode(encoding, "replace").decode(encoding))
+        _print("".join(c if c.isprintable() else "?" for c in f"{label:<17}{text}"))
+
+
+def _print(line: str) -> None:
+    try:
+        click.echo(line)
+    except BrokenPipeError:
+        raise  # click ends quietly
+    except OSError as error:
+        sys.stdout = None  # or Python would try again as it exits
+        raise InputError(f"Cannot print: {error.strerror}. The work itself is done.") from error
 
 
 def summary_lines(summary: Summary) -> Iterator[Line]:

@@ -82,7 +82,8 @@ def recognise(file: TextFile) -> Kind:
         return Kind.STL
     head = file.head()
     if not head.strip(BLANKS):
-        raise InputError(f"{file.path} is empty: it holds no frame.")
+        state = "was cut short" if file.ends_early else "is empty"
+        raise InputError(f"{file.path} {state}: it holds no frame.")
     if TIMESTEP_RECORD.search(head):
         return Kind.HISTORY
     if MOLECULES_LINE.search(head) and re.search(rb"(?im)^[ \t]*nummol", head):

@@ -94,13 +94,18 @@ class Trajectory:
         if not advances.any() and (len(keep) > 2 or len(self.sources) == 1):
             return keep  # a writer that leaves the clock at zero
         moments = np.column_stack(clocks)
+        gaps = np.diff(clocks[0])
+        if (gaps > 0).mean() >= 0.5:  # a new time step changes the time of a repeated step
+            for before in np.flatnonzero(advances & (gaps == 0)):
+                keep[before + 1] = not self._same_positions(before, before + 1)
         breaks = [*(np.flatnonzero(~advances) + 1).tolist(), len(keep)]
         stretch_start, last, restarts, rewritten = 0, breaks[0] - 1, [], []
         for start, end in pairwise(breaks):
             stretch = moments[stretch_start + 1 : last + 1]
             if (stretch[::-1][:_DEEPEST_OVERLAP] == moments[start]).all(axis=1).any():
-                keep[start:end] = (moments[start:end] > moments[last]).any(axis=1)
-                if end > start + 1 and not keep[start + 1]:
+                keep[start:end] &= (moments[start:end] > moments[last]).any(axis=1)
+                several = end > start + 1 and not keep[start + 1]
+                if several or not self._same_positions(last, start):
                     rewritten += (start + np.flatnonzero(~keep[start:end])).tolist()
             else:
                 keep[start] = not self._same_positions(last, start)
