@@ -4,6 +4,7 @@ Kernels release the GIL and are run side by side by `lmecurv.threads`, so none n
 own thread pool. The only fast-math liberty is fusing a multiply with an add: NaN survives.
 """
 
+import contextlib
 import functools
 import hashlib
 import inspect
@@ -43,9 +44,23 @@ def _compile(function: F, *, forceinline: bool) -> F:
             forceinline=forceinline,
             no_cfunc_wrapper=True,
         )
-        return cast(F, compiler(function))
+        dispatcher = compiler(function)
+        _tolerate_a_full_cache(dispatcher)
+        return cast(F, dispatcher)
     finally:
         numba.config.CACHE_DIR = previous
+
+
+def _tolerate_a_full_cache(dispatcher: Any) -> None:
+    """numba raises if it cannot save a kernel, as when a home folder's quota is used up."""
+    if cache := getattr(dispatcher, "_cache", None):
+        save = cache.save_overload
+
+        def save_if_possible(*arguments: Any) -> None:
+            with contextlib.suppress(OSError):
+                save(*arguments)
+
+        cache.save_overload = save_if_possible
 
 
 def _cache_candidates() -> Iterator[Path]:

@@ -13,6 +13,7 @@ from batch_systems import CELL, FRAMES, lipids, network
 from built_runs import assert_same_result, tumbling, write_run
 
 import lmecurv
+from lmecurv.analysis import job
 from lmecurv.analysis.plan import Plan
 from lmecurv.results.workspace import open_workspace
 
@@ -93,6 +94,31 @@ def test_merge_names_the_part_that_is_wrong(cli):
     for foreign in ("window.h5", "other.h5"):
         assert f"{foreign} does not belong" in cli.refusal("merge", foreign, a, c, "-o", "out.h5")
     assert "is an input" in cli.refusal("merge", a, b, c, "-o", a, "--force")
+
+
+@pytest.mark.parametrize("window", [3, "all"])
+def test_merge_notices_a_frame_that_changed_between_shards(cli, window):
+    command = [*network(12), "--window", window, "--width", 8]
+    cli(*command, "--shard", "1/2", "-o", "late.h5")
+    write_run([*FRAMES[:4], FRAMES[20], *FRAMES[5:12]], CELL.triangles, box=100.0)
+    cli(*command, "--shard", "0/2", "-o", "early.h5")
+    assert "late.h5 averaged other" in cli.refusal("merge", "early.h5", "late.h5", "-o", "out.h5")
+
+
+@pytest.mark.parametrize("stop", [15, 20])
+def test_the_work_before_a_bad_frame_is_kept(cli, monkeypatch, measured, stop):
+    command = [*network(), "--width", 8, "--threads", 1, "--resume"]
+    cli(*command, "--stop", stop, "-o", "whole.h5")
+    write_run([*FRAMES[:20], FRAMES[20] * np.nan, *FRAMES[21:]], CELL.triangles, box=100.0)
+    monkeypatch.setattr(job, "_WORTH_KEEPING_SECONDS", 0)
+    assert "--stop 20" in cli(*command, status=1).stderr
+    measured.clear()
+    cli(*command, "--stop", stop)
+    assert not measured
+    assert_same_result("whole.h5", "bending.h5")
+    for name in ("whole.h5", "bending.h5"):
+        cli(*command, "--stop", 20, "-o", name)
+    assert_same_result("whole.h5", "bending.h5")
 
 
 def test_a_full_disk_can_be_resumed(cli, monkeypatch):

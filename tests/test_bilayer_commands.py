@@ -59,6 +59,18 @@ def test_sorting_by_curvature_can_be_read_off(cli):
         assert 0 < row["excess_mean_curvature_error"] < 0.05 * abs(excess)
 
 
+def test_a_type_whose_heads_lie_deeper_is_not_taken_for_sorted(cli):
+    bilayer = built_bilayers.sheet(240.0, 10.0)
+    deep = np.random.default_rng(0).random(len(bilayer.heads)) < 0.3
+    sunk = replace(bilayer, heads=bilayer.heads - 3 * deep[:, None] * bilayer.directions)
+    inputs = files([sunk], types=np.where(deep, "POPE", "POPC"))
+    for row in cli.summary("curvature", *inputs, "--width", 20)["lipid_types"]:
+        leaflet = bilayer.leaflets == row["leaflet"]
+        own = leaflet & (deep == (row["type"] == "POPE"))
+        excess = bilayer.mean[own].mean() - bilayer.mean[leaflet].mean()
+        assert row["excess_mean_curvature"] == pytest.approx(excess, abs=5e-5)  # 1e-3 unlevelled
+
+
 def test_maps_follow_the_selection_that_they_are_centred_on(cli):
     side, amplitude, rng = 240.0, 6.0, np.random.default_rng(0)
     centre = np.array([[side / 2, side / 2, 110.0]])

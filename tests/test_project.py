@@ -103,6 +103,15 @@ def test_kernels_are_cached_where_the_installation_cannot_be_written(tmp_path):
     assert hits == [b"0\n", b"1\n"]
 
 
+def test_a_kernel_runs_when_its_cache_is_full(tmp_path):
+    code = (
+        "import numpy, resource; from lmecurv.lme.monge import mean_and_gaussian as kernel; "
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (10, 10)); print(kernel(numpy.zeros((1, 5)))[0])"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert subprocess.check_output([sys.executable, "-B", "-c", code], env=environment) == b"[0.]\n"
+
+
 def test_the_batch_scripts(cli, vesicle):
     """Run by bash, with the variables that SLURM would set."""
     shim = Path("bin/lmecurv")

@@ -23,6 +23,8 @@ class Block(NamedTuple):
 
 def compute(plan: Plan, rows: range, state: State, threads: int) -> Generator[Block, None, None]:
     """The rows one at a time, in order. `state` is that after any earlier row of their window."""
+    if not rows:
+        return
     window = plan.window(rows.start, state)
     while window.warm_up():
         yield Block(rows[:0], {}, window.state)

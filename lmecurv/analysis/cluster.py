@@ -87,7 +87,8 @@ def _connected(distributed: Any, scheduler: str) -> Iterator[Any]:
     cure = "Give the address of a running Dask scheduler, as tcp://host:8786, or its file."
     if not is_file and ":" not in scheduler:
         raise InputError(f"There is no scheduler file {scheduler}. {cure}")
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs tracebacks as it retries
+    for name in ("distributed", "asyncio", "tornado"):  # they log tracebacks as they retry
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         address = json.loads(Path(scheduler).read_text())["address"] if is_file else scheduler
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

@@ -95,7 +95,7 @@ def _protect_checkpoint(workspace: Workspace) -> None:
 
 def _best(earlier: list[Saved], part: Part) -> Saved | None:
     """The earlier work that saves the most."""
-    for saved in sorted(earlier, key=lambda saved: saved.done)[::-1]:
+    for saved in sorted(earlier, key=lambda saved: -saved.done):
         change = difference(saved.part.choices, part.choices)
         if saved.part.rows.start != part.rows.start:
             change = "the run has grown, which moves this shard"
@@ -117,27 +117,31 @@ def _rows(
     if saved is None:
         workspace.discard()
     file = workspace.rows(header)
-    if saved is not None and saved.path != file.path:
-        for _ in file.copy(saved.columns, saved.done):
-            pass
     done, state, seconds = (saved.done, saved.state, saved.seconds) if saved else (0, {}, 0.0)
+    if done > file.length:  # the job was cut back with --stop
+        done, state = file.length, {}
+    if saved is not None and saved.path != file.path:
+        for _ in file.copy(saved.columns, done):
+            pass
     rows = header.part.rows[done:]
     start = Block(rows[:0], {}, state)
-    recorder = Recorder(workspace, header, file, start, seconds)
+    recorder, received = Recorder(workspace, header, file, start, seconds), False
     try:
         blocks = contextlib.closing(_blocks(plan, job, rows, start))
         with progress(len(header.part.rows), done) as advance, blocks as source:
             for block in source:
                 recorder.add(block)
                 advance(len(block.rows))
+                received = True
         recorder.flush()
         if recorder.seconds > _WORTH_KEEPING_SECONDS:
             recorder.checkpoint()
         closing = close(header, file.columns)
     except BaseException as error:
-        brief = saved is None and recorder.seconds < _WORTH_KEEPING_SECONDS
+        # Bad input leaves nothing behind, unless that would lose work that is hard to repeat.
+        cheap = recorder.seconds < _WORTH_KEEPING_SECONDS and not (job.scheduler and received)
         with contextlib.suppress(OSError):
-            if brief and isinstance(error, InputError):
+            if saved is None and cheap and isinstance(error, InputError):
                 workspace.discard()
             else:
                 recorder.checkpoint()

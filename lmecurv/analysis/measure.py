@@ -43,10 +43,7 @@ class Measurer:
         if method is not None and isinstance(membrane, FixedMesh):
             wanted = membrane.mesh.status == Status.OK
             self._estimator = Estimator(method, membrane.first.geometry, wanted)
-        self.types: list[str] = []
-        if isinstance(membrane, Bilayers):
-            types, self._type_of = np.unique(membrane.lipids.types, return_inverse=True)
-            self.types = types.tolist()
+        self.types = membrane.types if isinstance(membrane, Bilayers) else []
 
     def __call__(self, average: Average, threads: int) -> Row:
         surface = average.surface(self._membrane)
@@ -72,6 +69,8 @@ class Measurer:
     def _curvature(self, geometry: Geometry, threads: int) -> Curvature | None:
         if self._method is None:
             return None
+        if isinstance(self._membrane, Bilayers):
+            geometry = self._membrane.levelled(geometry)
         if self._settings.normals == "leaflet":
             signs = np.where(np.array([*geometry.sides, 1]) < 0, -1.0, 1.0)[geometry.labels]
             geometry = replace(geometry, normals=geometry.normals * signs[:, None])
@@ -100,8 +99,8 @@ class Measurer:
         statuses = np.bincount((curvature or geometry).status, minlength=len(Status))
         totals |= {"status_counts": statuses, "failed_nodes": statuses[1:].sum()}
         groups = whole if count == 1 else group_totals(labels, count, areas, curvature)
-        if self.types:
-            kinds = np.where(labels < 0, -1, labels * len(self.types) + self._type_of)
+        if isinstance(self._membrane, Bilayers):
+            kinds = np.where(labels < 0, -1, labels * len(self.types) + self._membrane.type_of)
             by_type = group_totals(
                 kinds.astype(np.int32), count * len(self.types), areas, curvature
             )

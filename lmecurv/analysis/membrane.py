@@ -13,6 +13,7 @@ from lmecurv.readers.records import Frame
 from lmecurv.surface.box import completed, image_shifts, minimum_image, periodic_mean
 from lmecurv.surface.facets import Facets, facets_of, folded_share, measure_facets
 from lmecurv.surface.geometry import Geometry
+from lmecurv.surface.levels import levelled
 from lmecurv.surface.lipids.leaflets import find_leaflets
 from lmecurv.surface.mesh import Mesh
 from lmecurv.surface.reconstruct import triangulate
@@ -184,7 +185,14 @@ class Bilayers(Fluid):
     def __init__(self, lipids: Lipids, first: Frame) -> None:
         self.lipids, self.source = lipids, lipids.description
         self.particles, self.nodes = lipids.particles, lipids.nodes
+        types, self.type_of = np.unique(lipids.types, return_inverse=True)
+        self.types: list[str] = types.tolist()
         self.first = self._sorted(first, None)
+
+    def levelled(self, geometry: Geometry) -> Geometry:
+        """The surface that curvature is measured on."""
+        mixed = len(self.types) > 1
+        return levelled(geometry, self.type_of, len(self.types)) if mixed else geometry
 
     def surface(self, frame: Frame) -> Surface:
         return self._sorted(frame, self.first.geometry)

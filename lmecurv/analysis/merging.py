@@ -7,10 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from lmecurv.analysis.closing import close
 from lmecurv.analysis.job import Progress
 from lmecurv.analysis.resuming import difference
 from lmecurv.errors import InputError, recorded_warnings, warn
+from lmecurv.results import schema
 from lmecurv.results.destination import check_destination, write_errors
 from lmecurv.results.result import load, read_header, read_window_state
 from lmecurv.results.schema import Part
@@ -21,6 +24,7 @@ def merge(paths: Sequence[Path], output: Path, force: bool, progress: Progress) 
     """Copy the shards, given in any order, into `output`, and return its summary."""
     check_destination(output, paths, force)
     ordered = _in_order([(path, _part_of(path)) for path in paths])
+    _check_overlaps(ordered)
     with load(ordered[-1][0]) as last:
         header, state = read_header(last), read_window_state(last)
     header = replace(header, part=replace(header.part, shard=0, shards=1))
@@ -45,6 +49,20 @@ def _part_of(path: Path) -> Part:
         raise InputError(f"{path} is a shard that is not finished. Finish it with --resume.")
     with load(path) as result:
         return read_header(result).part
+
+
+def _check_overlaps(ordered: list[tuple[Path, Part]]) -> None:
+    """A shard's first window must have held the very frames that the shards before it hold."""
+    earlier = np.zeros(0, np.int64)
+    for path, _ in ordered:
+        with load(path) as shard:
+            checksums, length = shard.file[schema.CHECKSUM][:], int(shard.frames_averaged[0])
+        if earlier[len(earlier) + 1 - length :].sum() + checksums[0, 0] != checksums[0, 1]:
+            raise InputError(
+                f"{path} averaged other frames than the shards before it hold: the trajectory "
+                "changed between their jobs. Compute the older ones again, with --force."
+            )
+        earlier = np.append(earlier, checksums[:, 0])
 
 
 def _traits(part: Part) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """Everything that is decided once for a run, so that any block of its frames can stand alone."""
 
-import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,6 +9,7 @@ import numpy as np
 
 import lmecurv
 from lmecurv.analysis.checks import check_tubes
+from lmecurv.analysis.checksums import checksum_of, frame_checksum
 from lmecurv.analysis.estimator import Method
 from lmecurv.analysis.maps import map_axes
 from lmecurv.analysis.measure import Measurer, Row
@@ -73,8 +73,10 @@ class Plan:
         if isinstance(settings.width, float):
             width = settings.width
         elif settings.width == "auto" and width is None:
-            rule = lipid_width if isinstance(self.membrane, Bilayers) else choose_width
-            width = rule(self._pilots(), threads)
+            if isinstance(self.membrane, Bilayers):
+                width = lipid_width(list(map(self.membrane.levelled, self._pilots())), threads)
+            else:
+                width = choose_width(self._pilots(), threads)
         method = None
         if settings.method is not None:
             method = Method(settings.method, width, settings.beta, settings.rings)
@@ -83,7 +85,7 @@ class Plan:
         self.choices = {
             "the version of lmecurv": lmecurv.__version__,
             "the superposition": self.membrane.aligned,
-            "the inferred mesh": [mesh and _checksum(mesh.triangles)],
+            "the inferred mesh": [mesh and checksum_of(mesh.triangles)],
             "the width": width,
         }
         self.first_row = self._measure(self.window(0, {}).advance(), threads)
@@ -111,7 +113,7 @@ class Plan:
         return self.first_row if average.row == 0 else self._measure(average, threads)
 
     def checksum(self, row: int) -> int:
-        return _frame_checksum(self._read(row))
+        return frame_checksum(self._read(row))
 
     @cached_property
     def identity(self) -> dict[str, Any]:
@@ -131,8 +133,8 @@ class Plan:
             "--align": settings.align is not False,
             "--fields": ",".join(settings.fields),
             "--temperature": self.temperature,
-            "the stiffness D": stiffness and [stiffness.unit, _checksum(stiffness.values)],
-            "the selection or the topology": [len(self.membrane.nodes), _checksum(*topology)],
+            "the stiffness D": stiffness and [stiffness.unit, checksum_of(stiffness.values)],
+            "the selection or the topology": [len(self.membrane.nodes), checksum_of(*topology)],
             "the trajectory": [self.run.n_particles, self.checksum(0)],
         }
 
@@ -175,7 +177,7 @@ class Plan:
             schema.STEP: np.array(frame.step, np.int64),
             schema.TIME: np.array(frame.time, np.float64),
             schema.FRAME: np.array(index, np.int64),
-            schema.CHECKSUM: np.array(_frame_checksum(frame), np.uint32),
+            schema.CHECKSUM: np.array(average.checksums, np.int64),
         }
 
     def _pilots(self) -> list[Geometry]:
@@ -232,15 +234,3 @@ def make_plan(settings: Settings, frames: range | None = None) -> Plan:
         raise InputError(f"{run.paths[0]} has lost frames since the job began. Start it again.")
     chosen = chosen_particles(run, settings)
     return Plan(settings, run, frames, chosen, lambda: open_run(settings.paths, settings.topology))
-
-
-def _frame_checksum(frame: Frame) -> int:
-    triangles = () if frame.triangles is None else (frame.triangles,)
-    return _checksum(frame.positions, frame.lattice.astype(np.float32), *triangles)
-
-
-def _checksum(*arrays: Array) -> int:
-    checksum = 0
-    for array in arrays:
-        checksum = zlib.crc32(np.ascontiguousarray(array).data, checksum)
-    return checksum

@@ -32,19 +32,19 @@ def earlier_work(
     cleanup: contextlib.ExitStack,
 ) -> list[Saved]:
     """The result and the checkpoint, if they exist. With `force`, foreign ones are skipped."""
-    found = []
-    for path in (workspace.output, workspace.folder):
+    found: list[Saved] = []
+    for path in (workspace.folder, workspace.output):
         try:
             saved = _result(path, cleanup) if path is workspace.output else workspace.saved()
             if saved is not None:
-                _verify(plan, shard, saved)
+                _verify(plan, shard, saved, may_shrink=path is workspace.folder)
                 found.append(saved)
         except InputError as error:
+            cure = "Use the same inputs and options, or change -o, or add --force to start again."
+            if found:
+                cure = "Add --force to --resume: the stopped job then continues, and replaces it."
             if not force:
-                raise InputError(
-                    f"Cannot resume {path}: {str(error).rstrip('.')}. Use the same inputs and "
-                    "options as before, or change -o, or add --force to start again."
-                ) from error
+                raise InputError(f"Cannot resume {path}: {error}. {cure}") from error
     return found
 
 
@@ -59,19 +59,20 @@ def _result(path: Path, cleanup: contextlib.ExitStack) -> Saved | None:
     return Saved(path, part, result.file, len(part.rows), read_window_state(result))
 
 
-def _verify(plan: Plan, shard: tuple[int, int], saved: Saved) -> None:
+def _verify(plan: Plan, shard: tuple[int, int], saved: Saved, may_shrink: bool) -> None:
     part = saved.part
     if problem := difference(part.identity, plan.identity):
         raise InputError(problem)
     if (part.shard, part.shards) != shard:
         raise InputError(f"it is shard {part.shard}/{part.shards}, not {shard[0]}/{shard[1]}")
-    if part.total_rows > len(plan.frames):
+    if part.total_rows > len(plan.frames) and not may_shrink:
         raise InputError(f"it is of {part.total_rows} frames, and now there are {len(plan.frames)}")
     # From coarse to fine, so that the time allowed is spread over all the rows.
-    checksums, deadline = saved.columns[schema.CHECKSUM][: saved.done], None
-    for back in sorted(range(saved.done), key=lambda back: -(back & -back or saved.done)):
-        row = part.rows[saved.done - 1 - back]
-        if plan.checksum(row) != checksums[saved.done - 1 - back]:
+    done = len(range(part.rows.start, len(plan.frames))[: saved.done])
+    checksums, deadline = saved.columns[schema.CHECKSUM][:done][:, 0], None
+    for back in sorted(range(done), key=lambda back: -(back & -back or done)):
+        row = part.rows[done - 1 - back]
+        if plan.checksum(row) != checksums[done - 1 - back]:
             raise InputError(f"frame {plan.frames[row]} of the trajectory has changed")
         deadline = deadline or time.monotonic() + _VERIFY_SECONDS
         if time.monotonic() > deadline:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lmecurv.analysis.checksums import frame_checksum
 from lmecurv.analysis.membrane import Membrane, Surface
 from lmecurv.arrays import Array, Floats
 from lmecurv.jit import kernel
@@ -27,6 +28,7 @@ class Average(NamedTuple):
     row: int
     newest: Frame
     length: int
+    checksums: tuple[int, int]  # of the newest frame, and summed over the window
     state: State  # after this row
 
     def surface(self, membrane: Membrane) -> Surface:
@@ -50,7 +52,7 @@ class Window:
         """A `size` of None takes all frames. The second reader is for those that drop out."""
         self._membrane, self._size, self._start = membrane, size, start
         self._read_newest, self._read_oldest = readers
-        self._kept: deque[tuple[int, Floats]] = deque()
+        self._kept: deque[tuple[int, Floats, int]] = deque()
         oldest = 0 if size is None else max(0, start + 1 - size)
         self._oldest, self._next = map(int, state.get("rows", (oldest, oldest)))
         self.state = state
@@ -64,32 +66,36 @@ class Window:
 
     def advance(self) -> Average:
         row, frame = self._next, self._read_newest(self._next)
-        if self._size != 1:
-            self.state = self._with(row, frame)
+        checksum = frame_checksum(frame)
         self._next += 1
-        return Average(row, frame, 1 if self._size == 1 else self._next - self._oldest, self.state)
+        if self._size == 1:
+            return Average(row, frame, 1, (checksum, checksum), self.state)
+        self.state = self._with(row, frame, checksum)
+        summed = int(self.state["checksum"])
+        return Average(row, frame, self._next - self._oldest, (checksum, summed), self.state)
 
-    def _with(self, row: int, frame: Frame) -> State:
+    def _with(self, row: int, frame: Frame, checksum: int) -> State:
         state = dict(self.state)
         sample = state["newest"] = self._membrane.sample(frame, state.get("newest"))
-        sums = (sample, np.zeros_like(sample))
+        sums, summed = (sample, np.zeros_like(sample)), int(state.get("checksum", 0)) + checksum
         if self.state:
             sums = _add(state["total"], state["remainder"], sample, 1.0)
         if self._size is not None:
             if self._size * sample.nbytes <= MOST_KEPT_BYTES:
-                self._kept.append((row, sample))
+                self._kept.append((row, sample, checksum))
             if row - self._oldest == self._size:
-                state["dropped"] = self._oldest_sample(state.get("dropped"))
-                sums = _add(*sums, state["dropped"], -1.0)
+                state["dropped"], dropped_checksum = self._oldest_sample(state.get("dropped"))
+                sums, summed = _add(*sums, state["dropped"], -1.0), summed - dropped_checksum
                 self._oldest += 1
         state["total"], state["remainder"] = sums
-        state["rows"] = np.array([self._oldest, row + 1])
+        state["rows"], state["checksum"] = np.array([self._oldest, row + 1]), np.array(summed)
         return state
 
-    def _oldest_sample(self, previous: Floats | None) -> Floats:
+    def _oldest_sample(self, previous: Floats | None) -> tuple[Floats, int]:
         if self._kept and self._kept[0][0] == self._oldest:
-            return self._kept.popleft()[1]
-        return self._membrane.sample(self._read_oldest(self._oldest), previous)
+            return self._kept.popleft()[1:]
+        frame = self._read_oldest(self._oldest)
+        return self._membrane.sample(frame, previous), frame_checksum(frame)
 
 
 @kernel

@@ -121,7 +121,7 @@ def _is_stopping() -> bool:
 
 def _leave(number: int) -> None:
     resumable = sys.argv[1:2] in (["curvature"], ["bending"], ["spectrum"])
-    advice = " Run the command with --resume to continue." if resumable else ""
+    advice = " Add --resume to the same command to continue." if resumable else ""
     click.echo(f"Stopped by {signal.Signals(number).name}.{advice}", err=True)
     sys.stdout.flush()
     os._exit(128 + number)  # without waiting for threads that are still in a kernel
