@@ -65,7 +65,8 @@ def run_job(settings: Settings, job: Job, progress: Progress) -> tuple[dict[str,
         elif not job.force:
             _protect_checkpoint(workspace)
         if any(s.path == job.output and s.part.total_rows == len(plan.frames) for s in earlier):
-            workspace.discard()
+            if len(earlier) == 1:
+                workspace.discard()
             summary = cleanup.enter_context(load(job.output)).summary
             for message in summary["warnings"]:
                 warn(message)
