@@ -82,9 +82,12 @@ def _unroll(
         for link in range(np.uint32(offsets[source]), np.uint32(offsets[source + 1])):
             target, image, (x, y, z) = np.uint32(neighbours[link]), own, origin
             if shifts[link, 0] | shifts[link, 1] | shifts[link, 2]:
-                for axis in range(3):
-                    steps[n_images, axis] = steps[own, axis] + shifts[link, axis]
-                image = _first_equal_row(steps, n_images)
+                a, b = steps[own, 0] + shifts[link, 0], steps[own, 1] + shifts[link, 1]
+                c = steps[own, 2] + shifts[link, 2]
+                steps[n_images, 0], steps[n_images, 1], steps[n_images, 2] = a, b, c
+                image = np.uint32(0)
+                while steps[image, 0] != a or steps[image, 1] != b or steps[image, 2] != c:
+                    image = np.uint32(image + 1)
                 if image == n_images:
                     for original in range(count):
                         copies[image, original] = -1
@@ -125,12 +128,3 @@ def _moved_back(
         points[node, 1] - (a * lattice[0, 1] + b * lattice[1, 1] + c * lattice[2, 1]),
         points[node, 2] - (a * lattice[0, 2] + b * lattice[1, 2] + c * lattice[2, 2]),
     )
-
-
-@inlined
-def _first_equal_row(steps: Floats, last: int) -> np.uint32:
-    a, b, c = steps[last, 0], steps[last, 1], steps[last, 2]
-    row = 0
-    while steps[row, 0] != a or steps[row, 1] != b or steps[row, 2] != c:
-        row += 1
-    return np.uint32(row)

@@ -64,12 +64,13 @@ def head_spacing(heads: Floats, directions: Floats | None, lattice: Floats) -> f
     samples = np.arange(_SAMPLES) * len(heads) // _SAMPLES
     guides = np.zeros(heads.shape[::-1]) if directions is None else directions.T.copy()
     columns = reciprocal(lattice).T @ heads.T, heads.T.copy(), guides
+    edges = tuple(map(tuple, lattice.tolist()))
     counts, steps = np.empty((2, _SAMPLES), np.int64), 0
     for _ in range(_MOST_STEPS):
         spacing = _USUAL_SPACING * _SPACING_STEP**steps
         square = spacing**2 * (_RANK + 0.5) / math.pi  # of the radius that holds `_RANK` others
         inner, outer = square / _SPACING_STEP, square * _SPACING_STEP
-        _count_within(inner, outer, samples, *columns, lattice, counts)
+        _count_within(inner, outer, samples, *columns, edges, counts)
         too_wide, wide_enough = (counts > _RANK).sum(axis=1) > _SAMPLES // 2
         if wide_enough and not too_wide:
             return spacing
@@ -85,11 +86,11 @@ def _count_within(
     fractions: Floats,
     heads: Floats,
     directions: Floats,
-    lattice: Floats,
+    lattice: tuple[tuple[float, ...], ...],
     counts: Ints,
 ) -> None:
     """The heads within two squared distances of each sample. Vectors are columns, for SIMD."""
-    a, b, c = row(lattice, 0), row(lattice, 1), row(lattice, 2)
+    a, b, c = lattice
     for k in range(len(samples)):
         x, y, z = _column(heads, samples[k])
         fa, fb, fc = _column(fractions, samples[k])

@@ -76,7 +76,7 @@ def _tangents(
 
 
 @inlined
-def _set_line(lines: Floats, k: int, u: float, v: float, scale: float) -> None:
+def _set_line(lines: Floats, k: np.int64, u: float, v: float, scale: float) -> None:
     """Line k is the set of points p with p · (u, v) scale = 1."""
     lines[0, k], lines[1, k] = u * scale, v * scale
 
@@ -111,7 +111,8 @@ def _tessellate(
         own = row(normals, i)
         first, second = _tangents(own)
         tiny = (1e-4 * voids[i]) ** 2
-        n_lines = sharing = twins = 0
+        n_lines = np.int64(0)  # for a literal 0, numba would compile the callees twice
+        sharing = twins = 0
         for site in found[offsets[k] : offsets[k + 1]]:
             offset, other = offset_to(positions, site, x, y, z), row(normals, owners[site])
             if index[owners[site]] != index[i] or dot(own, other) < 0.1:
@@ -153,7 +154,7 @@ def _tessellate(
 
 
 @kernel
-def _walk_cell(lines: Floats, count: int, edges: Ints) -> tuple[float, float, int]:
+def _walk_cell(lines: Floats, count: np.int64, edges: Ints) -> tuple[float, float, int]:
     """Walk anticlockwise round the cell that `lines` leave about the origin.
 
     Returns its area, the distance of its furthest corner, and how many lines, stored in
