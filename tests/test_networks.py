@@ -241,3 +241,15 @@ def test_restarts_that_repeat_a_step(cli):
         "timestep".join([header, *history_text(frames[::-1]).split("timestep")[2:]])
     )
     assert "earlier step" in cli("info", "a", "b").stderr
+
+
+def test_cells_of_different_sizes_get_the_widths_that_they_get_alone(cli):
+    small = ELLIPSOID.with_noise(0.03).points
+    write_run([small], ELLIPSOID.triangles)
+    alone = cli.summary("curvature", "-o", "alone.h5")
+    write_run([np.vstack([small, 10 * small + 999])], ELLIPSOID.triangles, copies=2)
+    assert "by surface" in cli("curvature").stdout
+    both = cli.summary("curvature", "--resume")
+    assert both["width"] == pytest.approx([alone["width"], 10 * alone["width"]])
+    means = [surface["mean_curvature"] for surface in both["surfaces"]]
+    assert means == pytest.approx([alone["mean_curvature"], alone["mean_curvature"] / 10])

@@ -21,6 +21,9 @@ from lmecurv.surface.links import local_spacings, longest_links, smoothed_normal
 _SMOOTHING_PASSES = 2
 _COVER_MARGIN = 1.25
 
+Width = float | list[float]
+"""σ, or one for each surface."""
+
 
 class Curvature:
     """The curvature at N nodes. Wherever `status` is not 0, the values are NaN.
@@ -29,7 +32,7 @@ class Curvature:
     """
 
     def __init__(
-        self, jets: Floats, normals: Floats, area: Floats, status: Ints, width: float | None
+        self, jets: Floats, normals: Floats, area: Floats, status: Ints, width: Width | None
     ) -> None:
         self._jets, self._normals = jets, normals
         mean, gaussian = mean_and_gaussian(jets)
@@ -42,7 +45,7 @@ class Curvature:
         self.status = status
         """A `Status` for each node, (N,)."""
         self.width = width
-        """The σ that `corrected` used; None for `paper`."""
+        """The σ that `corrected` used, or a list if its surfaces differ; None for `paper`."""
 
     @cached_property
     def _frames(self) -> tuple[Floats, Floats, Floats]:
@@ -69,7 +72,7 @@ class Method:
     """An estimator with its parameters resolved."""
 
     name: Literal["corrected", "paper"]
-    width: float | None = None
+    width: Width | None = None
     beta: float | None = None
     rings: int | None = None
 
@@ -101,14 +104,16 @@ class Estimator:
     def __call__(self, geometry: Geometry, threads: int = 1) -> Curvature:
         method, cover, normals = self._method, self._cover, geometry.normals
         if method.width is not None:
+            width = np.array(method.width)
+            width = width[geometry.labels] if width.ndim else width
             spacing = local_spacings(geometry)
             normals = smoothed_normals(geometry, _SMOOTHING_PASSES)
             if (atlas := self._atlas) is None:
-                reach = patch_reach(method.width, float(spacing.max()))
+                reach = patch_reach(float(np.max(width)), float(spacing.max()))
                 cover = unroll(geometry, reach=_COVER_MARGIN * reach)
                 atlas = make_atlas(cover.offsets, cover.neighbours, cover.with_copies(self._tiles))
             nodes = _nodes(geometry, normals, cover)
-            jets = corrected_jets(nodes, atlas, spacing, self._tiles, method.width, threads)
+            jets = corrected_jets(nodes, atlas, spacing, self._tiles, width, threads)
             failure = Status.FEW_NEIGHBOURS
         else:
             assert self._rings is not None and method.beta is not None

@@ -36,7 +36,7 @@ def climb(pilots: Sequence[Geometry], wanted: Bools, width: float, threads: int)
     def measure(width: float) -> tuple[Floats, float]:
         method = Method("corrected", width)
         found = [Estimator(method, g, wanted)(g, threads) for g in pilots]
-        return np.array([one.mean[wanted] for one in found]), _miss(pilots[0], found[0])
+        return np.array([one.mean[wanted] for one in found]), _miss(pilots[0], found[0], wanted)
 
     narrower, least_miss = measure(width)
     most_failures = np.isnan(narrower).mean() + _MORE_FAILURES
@@ -59,18 +59,21 @@ def climb(pilots: Sequence[Geometry], wanted: Bools, width: float, threads: int)
         narrower, width = wider, width * RATIO
 
 
-def _miss(geometry: Geometry, curvature: Curvature) -> float:
-    """How far Σ K A is from Gauss-Bonnet, as a share; 0 unless all is closed and has a K."""
-    total = float(curvature.gaussian @ geometry.areas)
-    if set(geometry.shapes) != {"closed"} or math.isnan(total):
+def _miss(geometry: Geometry, curvature: Curvature, wanted: Bools) -> float:
+    """How far Σ K A is from Gauss-Bonnet, as a share; 0 unless whole closed surfaces have a K."""
+    total, labels = float(curvature.gaussian[wanted] @ geometry.areas[wanted]), geometry.labels
+    own = np.unique(labels[wanted])
+    if {geometry.shapes[label] for label in own} != {"closed"} or math.isnan(total):
         return 0.0
-    expected = 2 * math.pi * (len(geometry.points) - len(geometry.graph.neighbours) / 6)
+    if np.isin(labels, own).sum() > wanted.sum():
+        return 0.0
+    expected = 2 * math.pi * float(np.sum(1 - np.diff(geometry.graph.offsets)[wanted] / 6))
     return abs(total - expected) / max(abs(expected), 4 * math.pi)
 
 
-def probes(geometry: Geometry) -> Bools:
+def probes(geometry: Geometry, among: Bools) -> Bools:
     """All good nodes, or of a large membrane some that do not depend on their order or pose."""
-    wanted: Bools = geometry.status == Status.OK
+    wanted: Bools = among & (geometry.status == Status.OK)
     if (count := int(wanted.sum())) > _MOST_PROBED:
         nodes = np.flatnonzero(wanted)
         by_area = nodes[np.argsort(geometry.areas[nodes], kind="stable")]

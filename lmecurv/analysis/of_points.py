@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from lmecurv.analysis.checks import check_failures, check_gauss_bonnet, check_tubes
 from lmecurv.analysis.description import describe_surfaces
-from lmecurv.analysis.estimator import Curvature, Method, estimate
+from lmecurv.analysis.estimator import Curvature, Method, Width, estimate
 from lmecurv.analysis.membrane import Surface
 from lmecurv.analysis.selection import check_folds
 from lmecurv.analysis.settings import Settings
@@ -47,7 +47,7 @@ def curvature(
     faces = triangulate(nodes, lattice) if triangles is None else _triangles(triangles)
     facets = facets_of(nodes, faces, lattice)
     check_folds(facets)
-    sigma = None
+    sigma: Width | None = None
     if isinstance(settings.width, float):
         check_width(sigma := settings.width, facets.geometry)
     elif settings.width == "auto":

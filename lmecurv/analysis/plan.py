@@ -10,7 +10,7 @@ import numpy as np
 import lmecurv
 from lmecurv.analysis.checks import check_tubes
 from lmecurv.analysis.checksums import checksum_of, frame_checksum
-from lmecurv.analysis.estimator import Method
+from lmecurv.analysis.estimator import Method, Width
 from lmecurv.analysis.maps import map_axes
 from lmecurv.analysis.measure import Measurer, Row
 from lmecurv.analysis.membrane import Bilayers, FixedMesh, Fluid
@@ -67,7 +67,7 @@ class Plan:
         self._check_options()
         self.choices: dict[str, Any] = {}
 
-    def choose(self, width: float | None, threads: int) -> None:
+    def choose(self, width: Width | None, threads: int) -> None:
         """Settle the estimator. A `width` from an earlier look at the same frames saves time."""
         settings = self.settings
         if isinstance(settings.width, float):
@@ -98,7 +98,7 @@ class Plan:
         if method is not None and (facets := self.membrane.first.facets):
             check_tubes(facets, self.first_row[schema.nodal("mean_curvature")])
 
-    def width_of(self, earlier: Part) -> float | None:
+    def width_of(self, earlier: Part) -> Width | None:
         """The width of an earlier job, if it was chosen from the frames that it would be now."""
         size = self._window_size
         same = pilot_rows(earlier.total_rows, size) == pilot_rows(len(self.frames), size)

@@ -6,7 +6,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from lmecurv.analysis.estimator import Width
 from lmecurv.analysis.ladder import RATIO, Rung, climb, probes
+from lmecurv.analysis.totals import sums_by_label
+from lmecurv.arrays import Bools, Floats
 from lmecurv.errors import InputError, warn
 from lmecurv.lme.corrected import NARROWEST
 from lmecurv.surface.geometry import Geometry
@@ -18,6 +21,7 @@ _WIGGLE, _FALLEN, _PAST_THE_MINIMUM = 1.15, 0.85, 1.7  # ratios of changes
 _HIGHEST_HUMP = {False: 4.0, True: 12.0}  # over the first change, by whether it is fleeting
 _REMAINDER = 2.0
 _ROUNDING = 1e-11
+_ALIKE = 1.25  # a ratio of node spacings
 _GRADED = 1.6
 _FEWEST_PROBED = 200
 _WHITE = 0.62  # from rung to rung, white noise falls to 0.51, tilt to 0.64 and bending to 0.8
@@ -46,7 +50,8 @@ def lipid_width(pilots: Sequence[Geometry], threads: int) -> float:
 
     Undulations are what a bilayer's curvature is about, so they are not smoothed away as noise.
     """
-    width, spacing, wanted = DEFAULT_WIDTH, mean_spacing(pilots[0]), probes(pilots[0])
+    width, spacing = DEFAULT_WIDTH, mean_spacing(pilots[0])
+    wanted = probes(pilots[0], pilots[0].labels >= 0)
     if not _LIPID_SPACINGS[0] <= spacing <= _LIPID_SPACINGS[1]:
         width *= spacing / _TYPICAL_LIPID_SPACING
     best, widest = width, min(_WIDEST_FOR_LIPIDS * width, _size(pilots[0]) / 5)
@@ -66,19 +71,31 @@ def lipid_width(pilots: Sequence[Geometry], threads: int) -> float:
 
 def check_width(width: float, geometry: Geometry) -> None:
     spacing, size = mean_spacing(geometry), _size(geometry)
-    if not 0.15 * _finest(geometry) <= width <= size:
+    finest = _finest(local_spacings(geometry))
+    if not 0.15 * finest <= width <= size:
         raise InputError(
             f"--width {width:g} does not suit nodes that are {spacing:.3g} apart on a surface "
             f"about {size:.3g} across. Give a length between these two, in Å, or auto."
         )
-    if width < 0.9 * _finest(geometry):
+    if width < 0.9 * finest:
         warn(
             f"--width {width:g} is finer than nodes {spacing:.3g} apart can resolve. "
             f"{NARROWEST} times the local spacing is used wherever that is more."
         )
 
 
-def choose_width(pilots: Sequence[Geometry], threads: int) -> float:
+def choose_width(pilots: Sequence[Geometry], threads: int) -> Width:
+    """One width for all the surfaces whose nodes are about as far apart."""
+    labels, count = pilots[0].labels, len(pilots[0].shapes)
+    spacings = sums_by_label(labels, local_spacings(pilots[0]), count) / np.bincount(labels + 1)[1:]
+    widths = np.full(count, np.nan)
+    while (left := np.isnan(widths)).any():
+        alike = left & (spacings <= _ALIKE * spacings[left].min())
+        widths[alike] = _steadiest(pilots, np.append(alike, False)[labels], threads)
+    return widths.tolist() if np.ptp(widths) else float(widths[0])
+
+
+def _steadiest(pilots: Sequence[Geometry], among: Bools, threads: int) -> float:
     """The width at which H depends least on the width.
 
     Widening changes H first by removing noise, less and less, and then by adding bias, more and
@@ -87,8 +104,8 @@ def choose_width(pilots: Sequence[Geometry], threads: int) -> float:
     noise if it differs from frame to frame, or if it lies at the scale of the nodes and leaves a
     shape behind.
     """
-    spacings, wanted = local_spacings(pilots[0]), probes(pilots[0])
-    finest, widest = _finest(pilots[0]), math.inf
+    spacings, wanted = local_spacings(pilots[0]), probes(pilots[0], among)
+    finest, widest = _finest(spacings[among]), math.inf
     while wanted.any():
         # Start above the floor that most nodes' own spacing sets.
         start = NARROWEST * float(np.quantile(spacings[wanted], 0.75))
@@ -132,9 +149,8 @@ def _size(geometry: Geometry) -> float:
     return math.sqrt(np.nansum(geometry.areas) / len(geometry.shapes))
 
 
-def _finest(geometry: Geometry) -> float:
+def _finest(spacings: Floats) -> float:
     """The width at which nearly every node is at the floor that its own spacing sets."""
-    spacings = local_spacings(geometry)
     return NARROWEST * float(np.quantile(spacings[spacings > 0], 0.05)) if spacings.any() else 1.0
 
 

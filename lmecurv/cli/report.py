@@ -114,6 +114,9 @@ def _frames(summary: Summary) -> str:
 def _method(summary: Summary) -> str:
     if summary["method"] == "paper":
         return f"paper, beta {summary['beta']:g}, {summary['rings']} rings"
+    if isinstance(widths := summary["width"], list):
+        span = f"{min(widths):g} to {max(widths):g} {_length(summary, 1)}"
+        return f"corrected, width {span} (auto, by surface)"
     origin = "auto, " if summary["width_is_auto"] else ""
     spacings = summary["width"] / summary["spacing"]
     width = f"{summary['width']:g} {_length(summary, 1)} ({origin}{spacings:.2g} node spacings)"

@@ -61,10 +61,10 @@ _CHUNK = 48  # neighbours summed at a time, so that their rows stay in the first
 
 def patch_reach(width: float, spacing: float) -> float:
     """How far a patch may extend where nodes are at most `spacing` apart."""
-    return float(_scales(width, np.array([_SECOND_TRY * spacing]))[1][0])
+    return float(_scales(np.array(width), np.array([_SECOND_TRY * spacing]))[1][0])
 
 
-def _scales(width: float, spacing: Floats) -> tuple[Floats, Floats]:
+def _scales(width: Floats, spacing: Floats) -> tuple[Floats, Floats]:
     """The σ and the reach of each node."""
     widths = np.maximum(width, NARROWEST * spacing)
     ratios = (_SHORTEST_REACH / _REACH * spacing / widths) ** 2
@@ -72,11 +72,12 @@ def _scales(width: float, spacing: Floats) -> tuple[Floats, Floats]:
 
 
 def corrected_jets(
-    nodes: Nodes, atlas: Atlas, spacing: Floats, tiles: Ints, width: float, threads: int
+    nodes: Nodes, atlas: Atlas, spacing: Floats, tiles: Ints, width: Floats, threads: int
 ) -> Floats:
     """Jets at the centres of `tiles`; NaN elsewhere and where no fit is well determined.
 
-    `spacing` is the distance between nodes around each node that may be a centre.
+    `spacing` is the distance between nodes around each node that may be a centre. `width` is one
+    σ, or one for each of those nodes.
     """
     jets = np.full((len(spacing), 5), np.nan)
     _fit_tiles(nodes, atlas, tiles, width, spacing, False, jets, threads)
@@ -93,7 +94,7 @@ def _fit_tiles(
     nodes: Nodes,
     atlas: Atlas,
     tiles: Ints,
-    width: float,
+    width: Floats,
     spacing: Floats,
     last: bool,
     jets: Floats,

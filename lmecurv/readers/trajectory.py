@@ -96,7 +96,7 @@ class Trajectory:
         moments = np.column_stack(clocks)
         gaps = np.diff(clocks[0])
         if (gaps > 0).mean() >= 0.5:  # a new time step changes the time of a repeated step
-            for before in np.flatnonzero(advances & (gaps == 0)):
+            for before in np.flatnonzero(advances & (gaps == 0)).tolist():
                 keep[before + 1] = not self._same_positions(before, before + 1)
         breaks = [*(np.flatnonzero(~advances) + 1).tolist(), len(keep)]
         stretch_start, last, restarts, rewritten = 0, breaks[0] - 1, [], []

@@ -27,7 +27,7 @@ class Result:
         """The open HDF5 file."""
         self.command: str = file["lmecurv"].attrs["command"]
         self.parameters: dict[str, Any] = {
-            name: value.item() if isinstance(value, np.generic) else value
+            name: value.tolist() if isinstance(value, np.generic | np.ndarray) else value
             for name, value in file["lmecurv/parameters"].attrs.items()
         }
         """Every option, as it was resolved."""
