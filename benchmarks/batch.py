@@ -10,7 +10,7 @@ from distributed import LocalCluster
 
 from lmecurv.results.workspace import Workspace
 
-FRAMES = 1000
+FRAMES = 2000
 
 
 def on_workers(count: int) -> float:
@@ -25,7 +25,7 @@ def on_workers(count: int) -> float:
             "--scheduler",
             cluster.scheduler_address,
         )
-        return common.fastest(common.command(*job))[0]
+        return common.fastest(common.command(*job), repeats=2)[0]
 
 
 def checkpoint_share() -> float:

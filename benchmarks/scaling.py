@@ -12,36 +12,37 @@ from built_runs import history_text, tumbling, write_run
 from lmecurv.models import surfaces
 
 MEASURED = """
-import re, sys, time
+import contextlib, re, sys, time
+import numpy
 import lmecurv.analysis.job
-from lmecurv.cli import main
-began = time.perf_counter()
+from lmecurv.cli import analyse, main
+stamps = [time.perf_counter()]
+advance = lambda count: stamps.append(time.perf_counter())
+analyse.progress_bar = lambda *_, **__: contextlib.nullcontext(advance)
 main(sys.argv[1:], standalone_mode=False)
 peak = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
-print(time.perf_counter() - began, int(peak) / 1024)
+print(stamps[1] - stamps[0], numpy.median(numpy.diff(stamps[1:])), int(peak) / 1024)
 """
 
 
-def measured(*arguments: object) -> tuple[float, float]:
-    """The seconds and the peak megabytes of a command in a process of its own."""
+def measured(*arguments: object) -> list[float]:
+    """Of a command in its own process: seconds to the first frame and for a further one, and MB."""
     words = [sys.executable, "-c", MEASURED, *map(str, arguments), "--force", "--quiet"]
-    seconds, peak = subprocess.run(words, capture_output=True, check=True).stdout.split()
-    return float(seconds), float(peak)
+    return list(map(float, subprocess.check_output(words).split()))
 
 
 def by_nodes() -> Iterator[list[object]]:
-    for frequency, frames in ((24, 256), (100, 16), (317, 4)):
+    for frequency, frames in ((24, 256), (100, 16), (317, 6)):
         surface = surfaces.evans_fung(frequency)
         scale, nodes = 10 / surface.spacing, len(surface.points)
         write_run(tumbling(scale * surface.points, frames, noise=0.1), surface.triangles)
         row: list[object] = [nodes]
         for job in (["curvature", "--width", 20], ["bending", "--window", 2]):
-            first, _ = measured(*job, "--threads", 1, "--stop", 2)
-            whole, _ = measured(*job, "--threads", 1)
-            row += [1e6 * (whole - first) / (frames - 2) / nodes, first]
+            first, further, _ = measured(*job, "--threads", 1)
+            row += [1e6 * further / nodes, first]
         yield [
             *row,
-            *(round(measured(name, "--threads", 2)[1]) for name in ("curvature", "bending")),
+            *(round(measured(name, "--threads", 2)[2]) for name in ("curvature", "bending")),
         ]
 
 
@@ -51,7 +52,7 @@ def by_frames() -> Iterator[list[object]]:
     write_run(frames[:1], surface.triangles)
     for repeats in (2, 20):
         Path("HISTORY").write_text(history_text(frames * repeats))
-        peaks = (round(measured("bending", "--window", size)[1]) for size in (100, "all"))
+        peaks = (round(measured("bending", "--window", size)[2]) for size in (100, "all"))
         yield [100 * repeats, *peaks]
 
 

@@ -22,7 +22,7 @@ from lmecurv.analysis.window import State
 from lmecurv.errors import InputError, recorded_warnings, require, warn
 
 _BLOCK_NODES = 1_000_000  # nodes times rows: a few seconds of work, and about 25 MB of result
-_BLOCKS_PER_THREAD = 2  # under way at any time
+_BLOCKS_PER_THREAD = 3  # under way at any time
 _MOST_BLOCKS = 2048
 _CONNECT_SECONDS = 15
 _PATIENCE_SECONDS = 60
