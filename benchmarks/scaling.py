@@ -28,7 +28,7 @@ print(stamps[1] - stamps[0], numpy.median(numpy.diff(stamps[1:])), int(peak) / 1
 def measured(*arguments: object) -> list[float]:
     """Of a command in its own process: seconds to the first frame and for a further one, and MB."""
     words = [sys.executable, "-c", MEASURED, *map(str, arguments), "--force", "--quiet"]
-    return list(map(float, subprocess.check_output(words).split()))
+    return list(map(float, subprocess.run(words, capture_output=True, check=True).stdout.split()))
 
 
 def by_nodes() -> Iterator[list[object]]:

@@ -88,6 +88,15 @@ def test_maps_follow_the_selection_that_they_are_centred_on(cli):
     np.testing.assert_allclose(mean.mean(axis=0), -((2 * np.pi / side) ** 2) * exact, atol=5e-4)
 
 
+def test_the_protein_of_a_fitted_run_lies_in_the_middle_of_the_maps(cli, shared):
+    trajectory = shared / "public" / "membrane_curvature" / "Membrane_protein_fit.xtc"
+    cli("curvature", trajectory, "--center", "protein")
+    with lmecurv.load("curvature.h5") as result:
+        samples = result.file["maps/samples"][:].sum(axis=0)
+    middle = slice(len(samples) // 2 - 1, len(samples) // 2 + 1)
+    assert samples[middle, middle].mean() < 0.2 * samples.mean()
+
+
 def test_a_window_follows_lipids_through_the_box(cli):
     frames = diffusing(6, step=0.0)
     summary = cli.summary("curvature", *files(frames, tails=False), "--window", 6)

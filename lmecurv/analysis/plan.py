@@ -162,7 +162,11 @@ class Plan:
             return frame
         own, others = np.split(frame.positions, [len(self.membrane.particles)])
         basis = completed(frame.lattice)
-        center = periodic_mean(others @ np.linalg.inv(basis)) @ basis
+        fractions = others @ np.linalg.inv(basis)
+        mean = periodic_mean(fractions)
+        # The image that the particles lie in: in a fitted frame, the others are no true images.
+        mean += np.rint(np.median(fractions, axis=0) - mean)
+        center = np.where(frame.lattice.any(axis=1), mean, fractions.mean(axis=0)) @ basis
         return CenteredFrame(**vars(replace(frame, positions=own)), center=center)
 
     def _measure(self, average: Average, threads: int) -> Row:
