@@ -91,10 +91,14 @@ def test_maps_follow_the_selection_that_they_are_centred_on(cli):
 def test_the_protein_of_a_fitted_run_lies_in_the_middle_of_the_maps(cli, shared):
     trajectory = shared / "public" / "membrane_curvature" / "Membrane_protein_fit.xtc"
     cli("curvature", trajectory, "--center", "protein")
+    universe = lmecurv.open_universe(trajectory)
+    protein = universe.select_atoms("protein")
+    centres = [protein.positions.mean(axis=0) for _ in universe.trajectory]
     with lmecurv.load("curvature.h5") as result:
-        samples = result.file["maps/samples"][:].sum(axis=0)
-    middle = slice(len(samples) // 2 - 1, len(samples) // 2 + 1)
-    assert samples[middle, middle].mean() < 0.2 * samples.mean()
+        np.testing.assert_allclose(result.center[:], centres, atol=0.01)
+        samples = result.file["maps/samples"][:]
+    holes = np.argwhere(samples == 0)[:, 1:] / samples.shape[1:]
+    np.testing.assert_allclose(np.median(holes, axis=0), 0.5, atol=0.1)
 
 
 def test_a_window_follows_lipids_through_the_box(cli):
