@@ -44,7 +44,7 @@ def check_gauss_bonnet(surfaces: list[dict[str, Any]], method: str) -> None:
     for label, surface in enumerate(surfaces):
         expected = 2 * math.pi * surface["euler_characteristic"]
         # Noise in K does not cancel over a sheet or tube, which has no 4π to compare it with.
-        if surface["has_edge"] or surface["shape"] != "closed":
+        if surface["shape"] != "closed":
             continue
         found = surface["total_gaussian_curvature"]
         if abs(found - expected) > _TOLERANCE * max(abs(expected), 4 * math.pi):
@@ -74,11 +74,9 @@ def check_tubes(facets: Facets, mean: Array) -> None:
     swollen = measure_facets(
         facets.mesh, geometry.points + step * geometry.normals, geometry.lattice
     )
-    expected = sums_by_label(geometry.labels, geometry.areas - swollen.geometry.areas, count)
-    off = (
-        ratio(-sums_by_label(geometry.labels, mean * geometry.areas, count), -expected / (2 * step))
-        - 1
-    )
+    growth = sums_by_label(geometry.labels, swollen.geometry.areas - geometry.areas, count) / step
+    predicted = -2 * sums_by_label(geometry.labels, mean * geometry.areas, count)
+    off = ratio(predicted, growth) - 1
     for label, shape in enumerate(geometry.shapes):
         if shape == "tube" and not facets.mesh.has_edge[label] and abs(off[label]) > _TOLERANCE:
             warn(

@@ -1,6 +1,7 @@
 """From a `Geometry` to the curvature at its nodes, by either estimator."""
 
-from dataclasses import dataclass
+import copy
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -100,6 +101,12 @@ class Estimator:
             self._rings = find_rings(links.offsets, links.neighbours, self._tiles, method.rings)
         elif not repeats:
             self._atlas = make_atlas(graph.offsets, graph.neighbours, self._tiles)
+
+    def at_width(self, width: Width) -> "Estimator":
+        """A `corrected` estimator with the same lists, which do not depend on the width."""
+        other = copy.copy(self)
+        other._method = replace(self._method, width=width)
+        return other
 
     def __call__(self, geometry: Geometry, threads: int = 1) -> Curvature:
         method, cover, normals = self._method, self._cover, geometry.normals

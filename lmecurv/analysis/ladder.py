@@ -32,10 +32,10 @@ class Rung(NamedTuple):
 
 def climb(pilots: Sequence[Geometry], wanted: Bools, width: float, threads: int) -> Iterator[Rung]:
     """It ends where a width would cost nodes their value, or smooth a handle away."""
+    estimators = [(Estimator(Method("corrected", width), g, wanted), g) for g in pilots]
 
     def measure(width: float) -> tuple[Floats, float]:
-        method = Method("corrected", width)
-        found = [Estimator(method, g, wanted)(g, threads) for g in pilots]
+        found = [estimator.at_width(width)(g, threads) for estimator, g in estimators]
         return np.array([one.mean[wanted] for one in found]), _miss(pilots[0], found[0], wanted)
 
     narrower, least_miss = measure(width)

@@ -8,6 +8,7 @@ from lmecurv.results import schema
 from lmecurv.results.schema import Columns, Header
 from lmecurv.surface.box import completed, sheet_normal
 from lmecurv.surface.geometry import Geometry
+from lmecurv.surface.superpose import best_rotation
 
 _MOST_CELLS = 512  # along a side
 _TURNED = 0.02  # radians
@@ -46,10 +47,8 @@ def average_maps(header: Header, columns: Columns) -> dict[str, tuple[Array, str
         points, *curvatures = (values[slots >= 0] for values in fields)
         if not len(points):
             continue
-        dual, straight = (
-            np.linalg.inv(completed(lattices[row])),
-            _turned_back(lattices[row], lattices[0]),
-        )
+        dual = np.linalg.inv(completed(lattices[row]))
+        straight = _turned_back(lattices[row], lattices[0])
         edges += (lattices[row] if straight is None else straight)[axes] / count
         centre = lattices[row if straight is None else 0].sum(axis=0) / 2
         if schema.observable("center") in header.columns:
@@ -77,8 +76,7 @@ def average_maps(header: Header, columns: Columns) -> dict[str, tuple[Array, str
 
 def _turned_back(lattice: Floats, first: Floats) -> Floats | None:
     """A box that a fit has turned, as the first frame's lies: the map must not turn with it."""
-    left, _, right = np.linalg.svd(completed(lattice).T @ completed(first))
-    rotation = left @ right
+    rotation = best_rotation(completed(lattice).T @ completed(first))
     return lattice @ rotation if np.abs(rotation - np.eye(3)).max() > _TURNED else None
 
 

@@ -75,8 +75,7 @@ class FixedMesh(Membrane):
         self.first = self._measured(whole, first.lattice)
 
     def surface(self, frame: Frame) -> Surface:
-        sample = self.sample(frame, None)
-        return self.average(frame, sample, sample)
+        return self._checked(self.sample(frame, None))
 
     def sample(self, frame: Frame, previous: Floats | None) -> Floats:
         lattice = frame.lattice
@@ -92,10 +91,16 @@ class FixedMesh(Membrane):
         return sample
 
     def average(self, newest: Frame, sample: Floats, mean: Floats) -> Surface:
-        surface = self._measured(mean[:-3], mean[-3:])
-        for rows, _, turns in self._pieces if mean is not sample and not len(self._seam[0]) else ():
-            if not turns and _spread(mean[:-3][rows]) < _SHRUNK * _spread(sample[:-3][rows]):
-                warn("A surface turns within the window, so its average has shrunk. Add --align.")
+        if not len(self._seam[0]) and any(
+            _spread(mean[:-3][rows]) < _SHRUNK * _spread(sample[:-3][rows])
+            for rows, _, turns in self._pieces
+            if not turns
+        ):
+            warn("A surface turns within the window, so its average has shrunk. Add --align.")
+        return self._checked(mean)
+
+    def _checked(self, sample: Floats) -> Surface:
+        surface = self._measured(sample[:-3], sample[-3:])
         if self._inferred and surface.facets and folded_share(surface.facets) > TANGLED:
             raise InputError(
                 "The mesh that was inferred from the nodes is tangled here: they have changed "

@@ -15,7 +15,7 @@ from lmecurv.analysis.resuming import difference
 from lmecurv.errors import InputError, recorded_warnings, warn
 from lmecurv.results import schema
 from lmecurv.results.destination import check_destination, write_errors
-from lmecurv.results.result import load, read_header, read_window_state
+from lmecurv.results.result import load, read_header, read_part, read_window_state
 from lmecurv.results.schema import Part
 from lmecurv.results.workspace import open_workspace
 
@@ -48,7 +48,7 @@ def _part_of(path: Path) -> Part:
     if path.is_dir() and path.suffix == ".partial":
         raise InputError(f"{path} is a shard that is not finished. Finish it with --resume.")
     with load(path) as result:
-        return read_header(result).part
+        return read_part(result)
 
 
 def _check_overlaps(ordered: list[tuple[Path, Part]]) -> None:

@@ -30,7 +30,7 @@ from lmecurv.surface.box import completed, periodic_mean
 from lmecurv.surface.geometry import Geometry
 from lmecurv.units import parse_energy
 
-_DECISIVE = ("step", "window", "method", "width", "beta", "rings", "normals", "q_max")
+_DECISIVE = ("window", "method", "width", "beta", "rings", "normals", "q_max")
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,8 +127,8 @@ class Plan:
         stiffness = self.stiffness
         return {
             "the command": settings.command,
-            **{f"--{name.replace('_', '-')}": getattr(settings, name) for name in _DECISIVE},
             "--step": settings.step or 1,
+            **{f"--{name.replace('_', '-')}": getattr(settings, name) for name in _DECISIVE},
             "--start": int(self.frames[0]),
             "--align": settings.align is not False,
             "--fields": ",".join(settings.fields),
@@ -185,26 +185,20 @@ class Plan:
         }
 
     def _pilots(self) -> list[Geometry]:
-        pilots: list[Geometry] = []
-        state: State = {}
+        pilots = []
         for row in pilot_rows(len(self.frames), self._window_size):
-            window = self.window(row, state if self._window_size is None else {})
+            window = self.window(row, {})
             while window.warm_up():
                 pass
             pilots.append(window.advance().surface(self.membrane).geometry)
-            state = window.state
         return pilots
 
     def _plan_modes(self) -> Modes:
-        from lmecurv.analysis.undulations.fit import FEWEST_FRAMES
+        from lmecurv.analysis.undulations.fit import check_frame_count
         from lmecurv.analysis.undulations.plan import plan_modes
 
         modes = plan_modes(self.membrane.first.geometry, self.settings.q_max)
-        if len(self.frames) < FEWEST_FRAMES:
-            raise InputError(
-                f"A spectrum is a time average: it needs at least {FEWEST_FRAMES} frames, and "
-                f"hundreds for a good value, but has {len(self.frames)}. Give a longer run."
-            )
+        check_frame_count(len(self.frames))
         return modes
 
     def _check_options(self) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from lmecurv.analysis.plan import Plan
 from lmecurv.errors import InputError
 from lmecurv.results import schema
-from lmecurv.results.result import load, read_header, read_window_state
+from lmecurv.results.result import load, read_part, read_window_state
 from lmecurv.results.workspace import Saved, Workspace
 
 _VERIFY_SECONDS = 5.0
@@ -55,7 +55,7 @@ def _result(path: Path, cleanup: contextlib.ExitStack) -> Saved | None:
         result = cleanup.enter_context(load(path))
     except InputError as error:
         raise InputError("it is not a result that this lmecurv can read") from error
-    part = read_header(result).part
+    part = read_part(result)
     return Saved(path, part, result.file, len(part.rows), read_window_state(result))
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -123,20 +124,25 @@ def read_json(file: h5py.File, name: str) -> Any:
     return json.loads(file["lmecurv"][name][()])
 
 
+def read_part(result: Result) -> Part:
+    record = read_json(result.file, "part")
+    return Part(**{field.name: record[field.name] for field in fields(Part)})
+
+
 def read_header(result: Result) -> Header:
     file = result.file
     part = read_json(file, "part")
     columns = {
         path: Column(file[path].dtype.str, file[path].shape[1:], file[path].attrs.get("unit", ""))
-        for path in part.pop("columns")
+        for path in part["columns"]
     }
-    arrays = {path: _read(file[path]) for path in part.pop("arrays")}
+    arrays = {path: _read(file[path]) for path in part["arrays"]}
     return Header(
         result.command,
         file["lmecurv/command_line"].asstr()[()],
         result.parameters,
         read_json(file, "system"),
-        Part(**part),
+        read_part(result),
         columns,
         arrays,
     )

@@ -19,9 +19,15 @@ def centroid(points: Floats) -> Floats:
 def superpose(points: Floats, reference: Floats) -> Floats:
     """`points`, moved and turned (never mirrored) to fit `reference` in least squares (Kabsch)."""
     centre, target = centroid(points), centroid(reference)
-    left, _, right = np.linalg.svd(_covariance(points, centre, reference, target))
+    turn = best_rotation(_covariance(points, centre, reference, target))
+    return _moved(points, centre, turn, target)
+
+
+def best_rotation(covariance: Floats) -> Floats:
+    """The rotation R that brings the rows of ``a @ R`` nearest to those of b, given ``a.T @ b``."""
+    left, _, right = np.linalg.svd(covariance)
     left[:, 2] *= np.sign(np.linalg.det(left @ right))
-    return _moved(points, centre, left @ right, target)
+    return left @ right
 
 
 @kernel

@@ -42,17 +42,20 @@ STIFFEST = 1e9
 """kT. Stiffer undulations than this are rounding errors."""
 
 
+def check_frame_count(frames: int) -> None:
+    if frames < FEWEST_FRAMES:
+        raise InputError(
+            f"A spectrum is a time average: it needs at least {FEWEST_FRAMES} frames, and "
+            f"hundreds for a good value, but has {frames}. Give a longer run."
+        )
+
+
 def fit_spectrum(modes: Modes, rows: Mapping[str, Array], q_max: float | None = None) -> Spectrum:
     """Fit the rows of `Modes.measure`, stacked over equally spaced frames.
 
     Without `q_max`, here or in `plan_modes`, the range ends where the model stops fitting.
     """
-    frames = len(rows["amplitude"])
-    if frames < FEWEST_FRAMES:
-        raise InputError(
-            f"A spectrum is a time average: it needs at least {FEWEST_FRAMES} frames, and hundreds "
-            f"for a good value, but there {'is' if frames == 1 else 'are'} {frames}."
-        )
+    check_frame_count(len(rows["amplitude"]))
     deformation = math.sqrt(np.mean(np.square(rows["deformation"])))
     modes.check_deformation(deformation, MEAN_DEFORMATION * modes.most_deformation, "over the run")
     shells = average_shells(modes, rows)
